@@ -57,9 +57,10 @@ async function cachedCopy(installed: string, forOtherAccount: boolean): Promise<
     await cp(join(installed, 'native'), join(draft, 'native'), { recursive: true, verbatimSymlinks: true });
     await restoreLinks(draft);
     // A strict umask would keep PostgreSQL's account out.
-    for (const name of ['..', '.', ...(await readdir(draft, { recursive: true }))]) {
+    for (const name of ['.', ...(await readdir(draft, { recursive: true }))]) {
       await chmod(join(draft, name), 0o755);
     }
+    if (forOtherAccount) await chmod(cache, 0o755);
     await rename(draft, copy).catch(ignoring('ENOTEMPTY', 'EEXIST'));
   } finally {
     await rm(draft, { recursive: true, force: true });

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { existsSync } from 'node:fs';
-import { mkdtemp, readFile, rename, rm, writeFile } from 'node:fs/promises';
+import { mkdtemp, readdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import pg from 'pg';
 import { messageOf, SetupError } from '../core/errors.js';
@@ -24,6 +24,7 @@ const POSTGRES: ServerKind = { name: 'PostgreSQL', stopSignal: 'SIGINT' };
 const USER = 'hookwright';
 const DATABASE = 'hookwright';
 const PASSWORD_SECRET = 'postgres-password';
+const DRAFT_PREFIX = 'postgres.draft-';
 const ENVIRONMENT = { LC_ALL: 'C', TZ: 'UTC' };
 const IMPOSSIBLE_PID = 2 ** 31 - 1;
 /** The port was taken meanwhile, or the backends of a killed server have not all ended yet. */
@@ -96,7 +97,11 @@ async function createCluster(
   { dataDir, folder, programs, account }: Cluster,
   password: string,
 ): Promise<void> {
-  const draft = await mkdtemp(`${folder}.draft-`);
+  for (const name of await readdir(dataDir)) {
+    if (name.startsWith(DRAFT_PREFIX))
+      await rm(join(dataDir, name), { recursive: true, force: true, maxRetries: 5 });
+  }
+  const draft = await mkdtemp(join(dataDir, DRAFT_PREFIX));
   const logFile = join(dataDir, 'initdb.log');
   try {
     await writeFile(join(draft, 'password'), password, { mode: 0o600 });
@@ -137,7 +142,7 @@ function launch(cluster: Cluster, port: number): Promise<ServerProcess & { port:
       command: join(cluster.programs, 'postgres'),
       args: ['-D', path, ...settings],
       env: ENVIRONMENT,
-      isReady: ({ log }) => log.includes('database system is ready to accept connections'),
+      isReady: (log) => log.includes('database system is ready to accept connections'),
     });
     return { ...server, port };
   });

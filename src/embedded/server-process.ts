@@ -25,12 +25,12 @@ export interface ServerKind {
   stopSignal: 'SIGINT' | 'SIGKILL';
 }
 
-interface Launch extends Pick<SpawnOptions, 'env' | 'uid' | 'gid'> {
+interface Launch extends Pick<SpawnOptions, 'cwd' | 'env' | 'uid' | 'gid'> {
   command: string;
   args: string[];
   /** Becomes the server's descriptor 3. */
   descriptor?: number;
-  isReady(server: { pid: number; log: string }): boolean | Promise<boolean>;
+  isReady(log: string): boolean | Promise<boolean>;
 }
 
 function fileOf(dataDir: string, kind: ServerKind, ending: string): string {
@@ -54,7 +54,7 @@ export async function startServer(dataDir: string, kind: ServerKind, launch: Lau
   try {
     writeFileSync(fileOf(dataDir, kind, 'pid'), JSON.stringify(identity));
     const deadline = Date.now() + START_TIMEOUT_MS;
-    while (!(await launch.isReady({ pid: child.pid, log: readFileSync(logFile, 'utf8') }))) {
+    while (!(await launch.isReady(readFileSync(logFile, 'utf8')))) {
       const ending = child.signalCode ?? child.exitCode;
       if (ending !== null) throw failedStart(`${kind.name} ended (${ending}) while starting`, logFile);
       if (Date.now() > deadline) throw failedStart(`${kind.name} did not start in time`, logFile);
@@ -94,12 +94,12 @@ export async function endPreviousServer(
 }
 
 export function spawnLogged(launch: Omit<Launch, 'isReady'>, logFile: string): ChildProcess {
-  const { command, args, descriptor, env, uid, gid } = launch;
+  const { command, args, descriptor, cwd = '/', env, uid, gid } = launch;
   if (existsSync(logFile)) renameSync(logFile, `${logFile}.1`);
   const log = openSync(logFile, 'a', 0o600);
   try {
     const stdio = ['ignore' as const, log, log, descriptor ?? ('ignore' as const)];
-    return spawn(command, args, { cwd: '/', detached: true, env, uid, gid, stdio });
+    return spawn(command, args, { cwd, detached: true, env, uid, gid, stdio });
   } finally {
     closeSync(log);
   }

@@ -1,3 +1,5 @@
+import { existsSync } from 'node:fs';
+import { rm, writeFile } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { Connection } from '@temporalio/client';
 import { makePrivateFolder } from './files.js';
@@ -13,9 +15,14 @@ import {
 import { findTemporalBinary } from './temporal-binary.js';
 
 const TEMPORAL: ServerKind = { name: 'Temporal', stopSignal: 'SIGINT' };
+const DATABASE_FILE = 'temporal.db';
+const UNFINISHED_MARKER = 'first-start';
 const USUAL_PORT = 7233;
 const USUAL_UI_PORT = 8233;
 const LOST_PORT_RACE = /address already in use|can't set \w+ port/i;
+const BANNER = /Server: +\S+:\d+/;
+const PROBE_TIMEOUT_MS = 5000;
+const WORKFLOW_QUEUE = 1;
 const START_TRIES = 5;
 const UNTHROTTLED = 1_000_000;
 const DYNAMIC_CONFIG = {
@@ -65,28 +72,45 @@ export async function startTemporal(options: TemporalOptions): Promise<EmbeddedT
     const port = options.port || (await freePort(ui ? USUAL_PORT : undefined));
     const uiPort = ui ? await freePort(port === USUAL_UI_PORT ? undefined : USUAL_UI_PORT) : undefined;
     const address = `${LOOPBACK}:${port}`;
+    const uiUrl = uiPort ? `http://${LOOPBACK}:${uiPort}` : undefined;
+    await discardUnfinishedStore(folder);
     const server = await startServer(folder, TEMPORAL, {
       command,
-      args: serverArguments(folder, namespace, port, uiPort),
+      args: serverArguments(namespace, port, uiPort),
+      cwd: folder,
       env: { ...ENVIRONMENT, HOME: folder },
       // The banner shows that the answer comes from this server, not from one that won the port.
-      isReady: ({ log }) => /Server: +\S+:\d+/.test(log) && servesNamespace(address, namespace),
+      isReady: async (log) =>
+        BANNER.test(log) &&
+        (await servesNamespace(address, namespace)) &&
+        (!uiUrl || (await servesUi(uiUrl))),
     });
-    return { ...server, address, port, uiUrl: uiPort ? `http://${LOOPBACK}:${uiPort}` : undefined };
+    await rm(join(folder, UNFINISHED_MARKER), { force: true });
+    return { ...server, address, port, uiUrl };
   });
 }
 
-function serverArguments(folder: string, namespace: string, port: number, uiPort?: number): string[] {
+/** Temporal creates its tables only in a new file, so one left by an interrupted first start would never open. */
+async function discardUnfinishedStore(folder: string): Promise<void> {
+  const database = join(folder, DATABASE_FILE);
+  const marker = join(folder, UNFINISHED_MARKER);
+  if (existsSync(database) && !existsSync(marker)) return;
+  await writeFile(marker, '');
+  for (const ending of ['', '-wal', '-shm', '-journal']) await rm(database + ending, { force: true });
+}
+
+function serverArguments(namespace: string, port: number, uiPort?: number): string[] {
   return [
     'server',
     'start-dev',
-    `--db-filename=${join(folder, 'temporal.db')}`,
+    // Relative, because SQLite reads it as a URI, in which a folder's ?, # or % would mean something.
+    `--db-filename=${DATABASE_FILE}`,
     '--sqlite-pragma=journal_mode=WAL',
     '--sqlite-pragma=synchronous=NORMAL',
     `--ip=${LOOPBACK}`,
     `--port=${port}`,
     `--namespace=${namespace}`,
-    '--log-level=warn',
+    '--log-level=error',
     ...(uiPort ? [`--ui-port=${uiPort}`, '--ui-disable-news-fetch'] : ['--headless']),
     ...Object.entries(DYNAMIC_CONFIG).map(
       ([key, value]) => `--dynamic-config-value=${key}=${JSON.stringify(value)}`,
@@ -97,11 +121,11 @@ function serverArguments(folder: string, namespace: string, port: number, uiPort
 async function servesNamespace(address: string, namespace: string): Promise<boolean> {
   const connection = Connection.lazy({ address, interceptors: [] });
   try {
-    await connection.withDeadline(Date.now() + 5000, () =>
+    await connection.withDeadline(Date.now() + PROBE_TIMEOUT_MS, () =>
       connection.workflowService.describeTaskQueue({
         namespace,
         taskQueue: { name: 'readiness' },
-        taskQueueType: 1,
+        taskQueueType: WORKFLOW_QUEUE,
       }),
     );
     return true;
@@ -110,4 +134,11 @@ async function servesNamespace(address: string, namespace: string): Promise<bool
   } finally {
     await connection.close();
   }
+}
+
+/** The UI starts before the server, and shows errors until it has dialled it again. */
+function servesUi(uiUrl: string): Promise<boolean> {
+  return fetch(`${uiUrl}/api/v1/cluster-info`, { signal: AbortSignal.timeout(PROBE_TIMEOUT_MS) })
+    .then((response) => response.arrayBuffer().then(() => response.ok))
+    .catch(() => false);
 }
