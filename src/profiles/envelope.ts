@@ -21,8 +21,8 @@ export function compileEnvelope(envelope: string): (message: Message) => string 
   if (!isJson(json)) throw new TemplateError('must be JSON once its placeholders are filled in');
   if (nestingDepth(json) > MAX_DEPTH) throw new TemplateError(`must not be nested over ${MAX_DEPTH} deep`);
   const fill = compileValue(json, { start: 0, end: json.length });
-  if (!placeholdersIn(envelope).some((name) => name === DATA || name === SPREAD)) {
-    throw new TemplateError(`must hold {{${DATA}}} or {{${SPREAD}}}`);
+  if (placeholdersIn(envelope).filter((name) => name === DATA || name === SPREAD).length !== 1) {
+    throw new TemplateError(`must hold {{${DATA}}} or {{${SPREAD}}} once`);
   }
   return (message) => fill(message) ?? '';
 }

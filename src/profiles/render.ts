@@ -7,6 +7,7 @@ import { isProtocolHeader, type WebhookOptions } from './options.js';
 import { escapedValue, type Message } from './placeholders.js';
 import { headersHolding, proofPlaceholders } from './proof.js';
 import type { Cipher, Profile, Signature } from './schema.js';
+import { secretProblem } from './secrets.js';
 import {
   aroundBody,
   parsePrivateKey,
@@ -89,7 +90,7 @@ function compileKeys(profile: Profile, { secret, previous, signing }: RenderOpti
   const key = keyOf(secret);
   if (!key) throw new RangeError('The webhook’s secret does not fit its profile');
   // A secret from before a change of profile or of signing may not fit, and is then of no use to a receiver.
-  const oldKey = previous && keyOf(previous.secret);
+  const oldKey = previous && !secretProblem(profile, signing, previous.secret) && keyOf(previous.secret);
   if (!oldKey) return () => [key];
   const overlapping: Keys = profile.rotation === 'signWithBoth' ? [key, oldKey] : [oldKey];
   return (now) => (now < previous.until ? overlapping : [key]);
