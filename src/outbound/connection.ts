@@ -2,7 +2,7 @@ import type { Socket } from 'node:net';
 import { Client, type Dispatcher } from 'undici';
 import { codeOf } from '../core/errors.js';
 import type { Dialer } from './dialer.js';
-import { failureOf, SendFailure } from './failure.js';
+import { failureOf, isTlsError, SendFailure } from './failure.js';
 import type { Handshake } from './tls.js';
 
 /** Below the five seconds after which many servers drop an idle connection without notice. */
@@ -10,6 +10,7 @@ const IDLE_MS = 4000;
 const LONGEST_ANNOUNCED_IDLE_MS = 60_000;
 /** A reset later than this may come from a subscriber that was already working on the request. */
 const STALE_RESET_MS = 1000;
+const PAUSE_MS = 50;
 
 export interface Endpoint {
   url: URL;
@@ -46,6 +47,8 @@ export class Connection implements Dispatcher.DispatchHandler {
   private socket: Socket | undefined;
   private step = 'connecting';
   private pending: Exchange | undefined;
+  private answers = 0;
+  private answeredAt = 0;
 
   constructor({ url, handshake }: Endpoint, dialer: Dialer, onIdleClose: () => void) {
     const onStep = (step: string) => {
@@ -60,7 +63,11 @@ export class Connection implements Dispatcher.DispatchHandler {
       connect: (_options, done) => {
         dialer.dial(url, handshake, { signal: this.dialling.signal, onStep }).then(
           (socket) => {
-            this.socket = socket;
+            this.answers = 0;
+            // A TLS alert does not destroy the socket, and undici would report only the close that follows.
+            this.socket = socket.on('error', (error) => {
+              if (isTlsError(error)) this.settle(false, error);
+            });
             done(null, socket);
           },
           (error) => done(failureOf(error), null),
@@ -88,9 +95,11 @@ export class Connection implements Dispatcher.DispatchHandler {
         startedAt,
         room: maxResponseBytes,
         chunks: [],
-        earlierBytes: 0,
       };
-      this.client.dispatch({ method: 'POST', path, headers, body }, this);
+      const dispatch = () => this.client.dispatch({ method: 'POST', path, headers, body }, this);
+      // One more turn of the event loop lets a close that has already arrived be seen before the write.
+      if (this.mayHaveBeenClosed(startedAt)) setImmediate(dispatch);
+      else dispatch();
     });
   }
 
@@ -102,7 +111,7 @@ export class Connection implements Dispatcher.DispatchHandler {
 
   onRequestStart(): void {
     this.step = 'waiting for the answer';
-    if (this.pending) this.pending.earlierBytes = this.socket?.bytesRead ?? 0;
+    if (this.pending) this.pending.bytesReadAtWrite = this.socket?.bytesRead;
   }
 
   onResponseStart(_controller: unknown, status: number, headers: Answer['headers']): void {
@@ -118,6 +127,8 @@ export class Connection implements Dispatcher.DispatchHandler {
   }
 
   onResponseEnd(): void {
+    this.answers++;
+    this.answeredAt = performance.now();
     this.settle(true);
   }
 
@@ -125,12 +136,18 @@ export class Connection implements Dispatcher.DispatchHandler {
     this.settle(false, this.wasStale(error) ? new StaleConnection() : error);
   }
 
+  /** Servers close unannounced after their first answer or after a pause, seldom in the middle of a run. */
+  private mayHaveBeenClosed(now: number): boolean {
+    return this.answers === 1 || (this.answers > 1 && now - this.answeredAt > PAUSE_MS);
+  }
+
   /** An orderly close does not count: it may follow a request that was read and acted on. */
   private wasStale(error: Error): boolean {
-    if (!this.pending || !['ECONNRESET', 'EPIPE'].includes(codeOf(error) ?? '')) return false;
-    const { earlierBytes, startedAt } = this.pending;
-    const unanswered = earlierBytes > 0 && earlierBytes === this.socket?.bytesRead;
-    return unanswered && performance.now() - startedAt < STALE_RESET_MS;
+    if (!this.pending || this.answers === 0) return false;
+    if (!['ECONNRESET', 'EPIPE'].includes(codeOf(error) ?? '')) return false;
+    const { bytesReadAtWrite, startedAt } = this.pending;
+    if (bytesReadAtWrite === undefined) return true;
+    return bytesReadAtWrite === this.socket?.bytesRead && performance.now() - startedAt < STALE_RESET_MS;
   }
 
   private expire(): void {
@@ -152,8 +169,8 @@ interface Exchange {
   reject(error: unknown): void;
   timer: NodeJS.Timeout;
   startedAt: number;
-  /** What the socket had received before this request; above zero when it is reused. */
-  earlierBytes: number;
+  /** Unset until the request is written. */
+  bytesReadAtWrite?: number;
   head?: Pick<Answer, 'status' | 'headers'>;
   chunks: Buffer[];
   room: number;

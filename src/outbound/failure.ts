@@ -33,6 +33,8 @@ const CAUSES: Record<string, string> = {
   ERR_SSL_TLSV13_ALERT_CERTIFICATE_REQUIRED: 'The server requires a client certificate',
 };
 
+export const isTlsError = (error: unknown) => /^ERR_(SSL|TLS)_/.test(codeOf(error) ?? '');
+
 /** Keeps only an error's code, since the messages of libraries may quote what was sent. */
 export function failureOf(error: unknown, kind?: 'tls'): SendFailure {
   if (error instanceof SendFailure) return error;
@@ -41,7 +43,7 @@ export function failureOf(error: unknown, kind?: 'tls'): SendFailure {
   }
   const code = codeOf(error) ?? 'unknown cause';
   // Under TLS 1.3 a refused client certificate shows only after the handshake.
-  const isTls = kind === 'tls' || /^ERR_(SSL|TLS)_/.test(code);
+  const isTls = kind === 'tls' || isTlsError(error);
   const cause = CAUSES[code] ?? (isTls ? 'The TLS handshake failed' : 'The connection failed');
   return new SendFailure(isTls ? 'tls' : 'connection', `${cause} (${code})`);
 }
