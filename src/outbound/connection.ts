@@ -43,7 +43,7 @@ export class StaleConnection extends Error {}
 /** One socket that carries one request at a time, and is its own response handler. */
 export class Connection implements Dispatcher.DispatchHandler {
   private readonly client: Client;
-  private readonly dialling = new AbortController();
+  private dialling: AbortController | undefined;
   private socket: Socket | undefined;
   private step = 'connecting';
   private pending: Exchange | undefined;
@@ -61,6 +61,7 @@ export class Connection implements Dispatcher.DispatchHandler {
       keepAliveMaxTimeout: LONGEST_ANNOUNCED_IDLE_MS,
       maxHeaderSize: 64 * 1024,
       connect: (_options, done) => {
+        this.dialling = new AbortController();
         dialer.dial(url, handshake, { signal: this.dialling.signal, onStep }).then(
           (socket) => {
             this.answers = 0;
@@ -106,7 +107,7 @@ export class Connection implements Dispatcher.DispatchHandler {
   destroy(): void {
     this.client.destroy(() => {});
     if (this.isOpen) this.socket?.destroy();
-    else this.dialling.abort();
+    else this.dialling?.abort();
   }
 
   onRequestStart(): void {
