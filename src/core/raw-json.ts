@@ -81,6 +81,22 @@ export function arrayItems(text: string, start = 0): Span[] {
   return items;
 }
 
+/** Where the objects start that are the value at `start` or lie in it under nothing but arrays. */
+export function outermostObjects(text: string, start = 0): number[] {
+  const starts: number[] = [];
+  let depth = 0;
+  let at = skipSpace(text, start);
+  do {
+    const character = text[at];
+    if (character === '{') starts.push(at);
+    else if (character === '[') depth++;
+    else if (character === ']') depth--;
+    if (character === '"') at = stringEnd(text, at);
+    else at = character === '{' ? valueEnd(text, at) : at + 1;
+  } while (depth > 0 && at < text.length);
+  return starts;
+}
+
 /** 0 for a scalar, 1 for a flat object or array. Safe on text that is not JSON. */
 export function nestingDepth(text: string): number {
   let deepest = 0;

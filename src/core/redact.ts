@@ -1,5 +1,5 @@
 import { textField } from './fields.js';
-import { arrayItems, memberCuts, objectMembers, type Span, withoutSpans } from './raw-json.js';
+import { memberCuts, objectMembers, outermostObjects, type Span, withoutSpans } from './raw-json.js';
 
 export const redactPathField = textField(200).regex(
   /^[^.*[\]]+(\.[^.*[\]]+)*$/,
@@ -9,22 +9,21 @@ export const redactPathField = textField(200).regex(
 /** Removes the members at dotted `paths` from JSON text, looking through arrays. Other bytes stay. */
 export function redact(data: string, paths: string[]): string {
   if (paths.length === 0) return data;
-  const cuts: Span[][] = [];
-  const pending = [{ start: data.search(/\S/), paths }];
+  const cuts: Span[] = [];
+  const pending = [{ start: 0, paths }];
   for (let value = pending.pop(); value; value = pending.pop()) {
     const here = value.paths;
-    if (data[value.start] === '[') {
-      for (const { start } of arrayItems(data, value.start)) pending.push({ start, paths: here });
-    } else if (data[value.start] === '{') {
-      const members = objectMembers(data, value.start);
-      cuts.push(memberCuts(members, (key) => here.includes(key)));
+    const isHidden = (key: string) => here.includes(key);
+    for (const objectStart of outermostObjects(data, value.start)) {
+      const members = objectMembers(data, objectStart);
+      for (const cut of memberCuts(members, isHidden)) cuts.push(cut);
       for (const { key, start } of members) {
-        const below = pathsBelow(key, here);
-        if (below.length > 0 && !here.includes(key)) pending.push({ start, paths: below });
+        const below = isHidden(key) ? [] : pathsBelow(key, here);
+        if (below.length > 0) pending.push({ start, paths: below });
       }
     }
   }
-  return withoutSpans(data, cuts.flat());
+  return withoutSpans(data, cuts);
 }
 
 function pathsBelow(key: string, paths: string[]): string[] {
