@@ -2,8 +2,8 @@ import { randomInt, randomUUID } from 'node:crypto';
 import { readdir, rename, rm, writeFile } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { codeOf, messageOf, SetupError } from '../core/errors.js';
-import { ignoring, keepSecret, makePrivateFolder } from './files.js';
+import { SetupError } from '../core/errors.js';
+import { ignoring, keepSecret, makePrivateFolder, unusableFolder } from './files.js';
 import { identify, isRunning, readProcessRecord } from './process-identity.js';
 
 const INSTANCE_FILE = 'instance.json';
@@ -26,10 +26,7 @@ export interface DataFolder {
 export async function openDataFolder(location: string): Promise<DataFolder> {
   const path = resolve(location);
   const claim = await prepareAndLock(path).catch((error) => {
-    if (!codeOf(error)) throw error;
-    throw new SetupError(
-      `Cannot use ${path} as the data folder (${messageOf(error)}). Choose a folder you can write to.`,
-    );
+    throw error instanceof SetupError ? error : unusableFolder(path, error);
   });
   const instanceFile = join(path, INSTANCE_FILE);
   let closing: Promise<void> | undefined;

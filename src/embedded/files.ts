@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { access, constants, link, lstat, mkdir, open, readFile, rm, writeFile } from 'node:fs/promises';
 import { homedir, tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
-import { codeOf, SetupError } from '../core/errors.js';
+import { codeOf, messageOf, SetupError } from '../core/errors.js';
 
 /** A `catch` handler that lets the named system errors pass. */
 export function ignoring(...codes: string[]): (error: unknown) => undefined {
@@ -11,8 +11,14 @@ export function ignoring(...codes: string[]): (error: unknown) => undefined {
   };
 }
 
+export function unusableFolder(path: string, cause: unknown): SetupError {
+  return new SetupError(`Cannot use ${path} (${messageOf(cause)}). Choose a data folder you can write to.`);
+}
+
 export async function makePrivateFolder(path: string): Promise<void> {
-  await mkdir(path, { recursive: true, mode: 0o700 });
+  await mkdir(path, { recursive: true, mode: 0o700 }).catch((error) => {
+    throw unusableFolder(path, error);
+  });
 }
 
 export function secretFile(dataDir: string, name: string): string {
