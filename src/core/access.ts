@@ -1,0 +1,15 @@
+export const KEY_ROLES = ['admin', 'publisher', 'viewer'] as const;
+export const ROLES = [...KEY_ROLES, 'portal'] as const;
+export type Role = (typeof ROLES)[number];
+
+/** The one tenant that a caller may see, or null for all. Every query that a portal can reach takes one. */
+export interface Scope {
+  tenant: string | null;
+}
+
+export const EVERY_TENANT: Scope = { tenant: null };
+
+export interface Principal extends Scope {
+  role: Role;
+  expiresAt: Date | null;
+}

@@ -1,0 +1,23 @@
+export class TokenBucket {
+  private tokens: number;
+  private refilledAt = performance.now();
+
+  constructor(
+    private readonly perSecond: number,
+    private readonly capacity: number,
+  ) {
+    this.tokens = capacity;
+  }
+
+  get available(): number {
+    const now = performance.now();
+    this.tokens = Math.min(this.capacity, this.tokens + ((now - this.refilledAt) * this.perSecond) / 1000);
+    this.refilledAt = now;
+    return Math.floor(this.tokens);
+  }
+
+  /** Spending more than there is empties the bucket and leaves no debt. */
+  spend(count: number): void {
+    this.tokens = Math.max(0, this.tokens - count);
+  }
+}

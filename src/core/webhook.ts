@@ -1,0 +1,52 @@
+import type { Auth } from './auth.js';
+import type { StoredStatus } from './delivery.js';
+import type { Filter } from './filter.js';
+import type { RetryOverride } from './policy.js';
+
+export const WEBHOOK_STATUSES = ['ACTIVE', 'PAUSED', 'FAILED'] as const;
+export type WebhookStatus = (typeof WEBHOOK_STATUSES)[number];
+
+/** Stands for a credential in answers. Sent back in a change, it keeps the stored value. */
+export const HIDDEN = '***';
+
+/** Stored encrypted. */
+export interface Credentials {
+  secret: string;
+  previous?: { secret: string; until: number };
+  urlPassword?: string;
+  headers: Record<string, string>;
+  auth?: Auth;
+}
+
+export interface WebhookOptions {
+  description: string | null;
+  timeout: string | null;
+  retry: RetryOverride | null;
+  wrapper: string | null;
+  fields: 'ALL' | 'NON_CUSTOMER_DATA';
+  redact: string[];
+  signing: 'hmac' | 'ed25519';
+}
+
+export interface Webhook {
+  id: string;
+  tenant: string;
+  profile: string;
+  /** Without its password. */
+  url: string;
+  status: WebhookStatus;
+  statusReason: string | null;
+  events: string[];
+  includeDescendants: boolean;
+  filter: Filter | null;
+  maxConcurrency: number;
+  rateLimit: number | null;
+  digestEmails: string[];
+  options: WebhookOptions;
+  credentials: Credentials;
+  lastDeliveryStatus: StoredStatus | null;
+  createdAt: Date;
+}
+
+/** What routing needs of a webhook. */
+export type Subscriber = Pick<Webhook, 'id' | 'tenant' | 'status' | 'events' | 'filter'>;

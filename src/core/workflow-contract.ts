@@ -1,0 +1,76 @@
+/** What the workflows, their activities and those who start them agree on. It all lands in histories. */
+
+export const WAKE_SIGNAL = 'wake';
+
+export const SEARCH_ATTRIBUTES = {
+  tenant: 'HookwrightTenant',
+  webhookId: 'HookwrightWebhookId',
+  eventId: 'HookwrightEventId',
+  eventType: 'HookwrightEventType',
+} as const;
+
+export type Labels = Record<keyof typeof SEARCH_ATTRIBUTES, string>;
+
+export const workflowIdOf = (type: 'delivery' | 'burst' | 'recovery', id: string) => `${type}/${id}`;
+
+export interface DeliveryInput extends Labels {
+  deliveryId: string;
+}
+
+/** Where a delivery stands after its workflow has moved it as far as it can go for now. */
+export type Progress = { attempts: number; lastError: string | null } & (
+  | { state: 'SUCCEEDED' | 'FAILED' | 'CANCELLED' }
+  | { state: 'WAITING'; waitMs: number }
+  | { state: 'AT_GATE' }
+);
+
+export interface BurstInput {
+  claimId: string;
+  deliveries: number;
+}
+
+export interface BurstResult {
+  succeeded: number;
+  /** Each goes on in its own delivery workflow. */
+  failed: number;
+  /** Not tried, and back at the gate. */
+  returned: number;
+}
+
+export interface RecoveryProgress {
+  total: number;
+  done: number;
+  finished: boolean;
+  /** No page could be queued, so there is no point in asking again at once. */
+  idle: boolean;
+}
+
+/** A position in a newest-first or oldest-first walk over a table. */
+export interface Bookmark {
+  createdAt: string;
+  seq: number;
+}
+
+export interface RetentionPage {
+  changed: number;
+  next: Bookmark | null;
+}
+
+export const RETENTION_CHORES = ['held', 'deliveries', 'events', 'leftovers'] as const;
+export type RetentionChore = (typeof RETENTION_CHORES)[number];
+
+export interface DigestPage {
+  sent: number;
+  failed: number;
+  /** The webhook id to go on after. */
+  next: string | null;
+}
+
+export interface Activities {
+  advanceDelivery(deliveryId: string): Promise<Progress>;
+  cancelDelivery(deliveryId: string): Promise<void>;
+  sendBurst(input: BurstInput): Promise<BurstResult>;
+  advanceRecovery(recoveryId: string): Promise<RecoveryProgress>;
+  sendDigests(afterWebhookId: string): Promise<DigestPage>;
+  applyRetention(chore: RetentionChore, after: Bookmark | null): Promise<RetentionPage>;
+}

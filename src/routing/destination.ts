@@ -1,0 +1,42 @@
+import { parseDuration } from '../core/duration.js';
+import { type RetryPlan, retryPlan } from '../core/schedule.js';
+import { HIDDEN, type Webhook } from '../core/webhook.js';
+import type { Target } from '../outbound/sender.js';
+import { createRenderer, type Renderer } from '../profiles/render.js';
+import type { Profile } from '../profiles/schema.js';
+
+/** A webhook made ready for sending. */
+export interface Destination {
+  webhook: Webhook;
+  profile: Profile;
+  renderer: Renderer;
+  target: Target;
+  timeoutMs: number;
+  plan: RetryPlan;
+  /** The request's headers as they may be stored and shown. */
+  withoutSecrets(headers: Record<string, string>): Record<string, string>;
+}
+
+export function destinationOf(webhook: Webhook, profile: Profile): Destination {
+  const { options, credentials } = webhook;
+  const renderer = createRenderer(profile, { ...options, ...credentials });
+  // A signature is hidden too: beside its body it could be replayed, or used to guess a weak secret.
+  const custom = Object.keys(credentials.headers).map((name) => name.toLowerCase());
+  const secret = new Set([...renderer.signatureHeaders, ...custom]);
+  const authorizes = credentials.urlPassword !== undefined || credentials.auth?.type === 'oauth2';
+  return {
+    webhook,
+    profile,
+    renderer,
+    target: { url: webhook.url, password: credentials.urlPassword, auth: credentials.auth },
+    timeoutMs: parseDuration(options.timeout ?? profile.timeout),
+    plan: retryPlan(profile.schedule, options.retry),
+    withoutSecrets(headers) {
+      const shown: Record<string, string> = authorizes ? { Authorization: HIDDEN } : {};
+      for (const [name, value] of Object.entries(headers)) {
+        shown[name] = secret.has(name.toLowerCase()) ? HIDDEN : value;
+      }
+      return shown;
+    },
+  };
+}

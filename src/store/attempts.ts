@@ -1,0 +1,102 @@
+import type { DeliveryState, StoredStatus, Trigger } from '../core/delivery.js';
+import type { AttemptError } from '../core/reply.js';
+import type { Queryable } from './database.js';
+
+export interface Attempt {
+  id: string;
+  number: number;
+  trigger: Trigger;
+  startedAt: Date;
+  durationMs: number;
+  responseStatus: number | null;
+  responseBody: string | null;
+  error: AttemptError | null;
+  /** With credentials and signatures hidden. */
+  requestHeaders: Record<string, string>;
+}
+
+export interface AttemptRecord {
+  deliveryId: string;
+  claimId: string;
+  attempt: Attempt;
+  status: Extract<StoredStatus, 'SUCCEEDED' | 'RETRYING' | 'FAILED'>;
+  nextAttemptAt: Date | undefined;
+}
+
+export interface Recorded extends DeliveryState {
+  id: string;
+}
+
+/**
+ * Only the claim's holder can record, so each step of a schedule is counted once. What happened during the attempt
+ * decides the rest: a resend queues the delivery again, and a cancellation stands unless the attempt succeeded.
+ * A failure in a burst is marked for handover to a workflow of its own.
+ */
+const RECORD = `
+  with settled as (
+    update deliveries d set (status, stage, trigger, step, schedule_started_at, next_attempt_at, last_attempt_at,
+        finished_at, has_workflow, handover_at, burst_id, last_error, timed_out) = (
+      select s.status,
+        case s.status when 'PENDING' then entry_stage(d.ordering_key) when 'RETRYING' then 'timer' else 'done' end,
+        case s.status when 'PENDING' then 'resend'::attempt_trigger else 'retry' end,
+        case when r.status = 'RETRYING' then d.step + 1 else 0 end,
+        case when r.status = 'RETRYING' then coalesce(d.schedule_started_at, r.at) end,
+        case when s.status = 'RETRYING' then r.next end,
+        r.at,
+        case when s.status not in ('PENDING', 'RETRYING') then r.at + r.ms * interval '1 ms' end,
+        d.burst_id is null and s.status in ('PENDING', 'RETRYING'),
+        case when d.burst_id is not null and s.status in ('RETRYING', 'FAILED') then now() end,
+        case when s.status in ('SUCCEEDED', 'CANCELLED') then d.burst_id end,
+        r.message,
+        coalesce(r.code = 'timeout', false)
+      from jsonb_to_record($1::jsonb -> d.id::text)
+             as r(status delivery_status, at timestamptz, ms integer, next timestamptz, code text, message text),
+        lateral (select case when d.resend_requested then 'PENDING'
+                             when d.status = 'CANCELLED' and r.status <> 'SUCCEEDED' then 'CANCELLED'
+                             else r.status end as status) s),
+      attempt_count = attempt_count + 1, resend_requested = false, recovery_id = null,
+      claim_id = null, claim_lanes = null, send_at = null
+    where id = any(array(select jsonb_object_keys($1::jsonb)::uuid))
+      and claim_id = ($1::jsonb -> d.id::text ->> 'claim')::uuid
+    returning id, status, stage, attempt_count, next_attempt_at, last_error
+  ), recorded as (
+    insert into attempts (id, delivery_id, number, trigger, started_at, duration_ms, response_status,
+                          response_body, error_code, error_message, request_headers)
+    select r.id, s.id, s.attempt_count, r.trigger, r.at, r.ms, r.http, r.body, r.code, r.message, r.headers::json
+    from settled s, jsonb_to_record($1::jsonb -> s.id::text) as r(id uuid, trigger attempt_trigger,
+      at timestamptz, ms integer, http smallint, body text, code text, message text, headers text)
+  )
+  select * from settled`;
+
+/** Leaves out those whose claim has been lost. */
+export function recordAttempts(tx: Queryable, records: AttemptRecord[]): Promise<Recorded[]> {
+  const byDelivery: Record<string, unknown> = {};
+  for (const { deliveryId, claimId, attempt, status, nextAttemptAt } of records) {
+    byDelivery[deliveryId] = {
+      claim: claimId,
+      status,
+      next: nextAttemptAt,
+      id: attempt.id,
+      trigger: attempt.trigger,
+      at: attempt.startedAt.toISOString(),
+      ms: attempt.durationMs,
+      http: attempt.responseStatus,
+      body: attempt.responseBody,
+      code: attempt.error?.code,
+      message: attempt.error?.message,
+      headers: JSON.stringify(attempt.requestHeaders),
+    };
+  }
+  return tx.query<Recorded>(RECORD, [JSON.stringify(byDelivery)]);
+}
+
+/** Stops at `count`, so that the list agrees with a delivery that was read a moment earlier. */
+export function attemptsOf(db: Queryable, deliveryId: string, count: number): Promise<Attempt[]> {
+  return db.query<Attempt>(
+    `select id, number, trigger, started_at, duration_ms, response_status, response_body, request_headers,
+       case when error_code is not null then json_build_object('code', error_code, 'message', error_message) end
+         as error
+     from attempts where delivery_id = $1 and number <= $2 order by number`,
+    [deliveryId, count],
+  );
+}

@@ -1,0 +1,2 @@
+/** Advisory lock keys. They are shared by every release that runs against one database, so they never change. */
+export const ADVISORY_LOCKS = { migration: 7_406_001, gate: 7_406_002 } as const;

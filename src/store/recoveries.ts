@@ -1,0 +1,121 @@
+import type { StoredEvent } from '../core/event.js';
+import type { Webhook } from '../core/webhook.js';
+import type { Bookmark } from '../core/workflow-contract.js';
+import { only, type Queryable } from './database.js';
+import { type Listed, START } from './paging.js';
+import { selfAndDescendants } from './tenants.js';
+import { ANNOUNCE_HANDOVER } from './watch.js';
+
+export interface Span {
+  since: Date;
+  until: Date;
+}
+
+export interface Recovery extends Span {
+  id: string;
+  webhookId: string;
+  missing: boolean;
+  phase: 'failed' | 'missing' | 'sending' | 'finished' | 'cancelled';
+  bookmark: Bookmark | null;
+  total: number;
+  queued: number;
+  /** Queued and not tried yet. */
+  waiting: number;
+  /** Those of them that wait for nothing but a free lane. */
+  ready: number;
+  createdAt: Date;
+}
+
+const OPEN = `phase in ('failed', 'missing', 'sending')`;
+
+const FAILED_IN_SPAN = `from deliveries
+  where webhook_id = $1 and status = 'FAILED' and created_at >= $2 and created_at < $3`;
+
+const MISSED_IN_SPAN = `from events e
+  where created_at >= $2 and created_at < $3 and tenant = any($4::text[]) and not is_test
+    and exists (select from unnest($5::text[]) pattern
+                where type = pattern or (pattern like '%*' and starts_with(type, left(pattern, -1))))
+    and not exists (select from deliveries where event_id = e.id and webhook_id || '' = $1 offset 0)`;
+
+async function missedValues(db: Queryable, webhook: Webhook, { since, until }: Span) {
+  const tenants = webhook.includeDescendants
+    ? await selfAndDescendants(db, webhook.tenant)
+    : [webhook.tenant];
+  return [webhook.id, since, until, tenants, webhook.events];
+}
+
+/** The total counts missed events before the webhook's `filter`, and comes down as that turns some away. */
+export async function createRecovery(
+  db: Queryable,
+  id: string,
+  webhook: Webhook,
+  span: Span,
+  missing: boolean,
+) {
+  const count = async (from: string, values: unknown[]) =>
+    only(await db.query<{ count: number }>(`select count(*) ${from}`, values)).count;
+  const failed = await count(FAILED_IN_SPAN, [webhook.id, span.since, span.until]);
+  const missed = missing ? await count(MISSED_IN_SPAN, await missedValues(db, webhook, span)) : 0;
+  const rows = await db.query<Recovery>(
+    `insert into recoveries (id, webhook_id, since, until, missing, phase, total)
+     values ($1, $2, $3, $4, $5, 'failed', $6) returning *, 0 as waiting, 0 as ready, ${ANNOUNCE_HANDOVER}`,
+    [id, webhook.id, span.since, span.until, missing, failed + missed],
+  );
+  return only(rows);
+}
+
+export async function findRecovery(db: Queryable, id: string): Promise<Recovery | undefined> {
+  const rows = await db.query<Recovery>(
+    `select r.*, d.* from recoveries r, lateral (
+       select count(*) as waiting, count(*) filter (where stage in ('ordering', 'queued', 'claimed')) as ready
+       from deliveries where recovery_id = r.id) d
+     where r.id = $1`,
+    [id],
+  );
+  return rows[0];
+}
+
+/** One recovery of a webhook takes a step at a time, so that two cannot both add the same missed event. */
+export async function lockRecoveries(tx: Queryable, id: string): Promise<void> {
+  await tx.query('select pg_advisory_xact_lock(1, hashtext(webhook_id)) from recoveries where id = $1', [id]);
+}
+
+export function failedPage(tx: Queryable, { webhookId, since, until, bookmark }: Recovery, limit: number) {
+  const { createdAt, seq } = bookmark ?? START;
+  return tx.query<Listed & { id: string }>(
+    `select id, created_at, seq ${FAILED_IN_SPAN} and (created_at, seq) > ($4, $5) order by created_at, seq limit $6`,
+    [webhookId, since, until, createdAt, seq, limit],
+  );
+}
+
+/** Stops at about 16 MiB of payloads. The lock keeps retention from deleting an event that is being revived. */
+export async function missedPage(tx: Queryable, recovery: Recovery, webhook: Webhook, limit: number) {
+  const { createdAt, seq } = recovery.bookmark ?? START;
+  return tx.query<Listed & StoredEvent>(
+    `select * from (
+       select *, sum(octet_length(data)) over (order by created_at, seq) as bytes from (
+         select * ${MISSED_IN_SPAN} and (created_at, seq) > ($6, $7)
+         order by created_at, seq limit $8 for key share) page) sized
+     where bytes < 16 * 1024 * 1024 order by created_at, seq`,
+    [...(await missedValues(tx, webhook, recovery)), createdAt, seq, limit],
+  );
+}
+
+export async function saveRecovery(tx: Queryable, { id, phase, bookmark, total, queued }: Recovery) {
+  await tx.query(
+    `update recoveries set phase = $2, bookmark = $3, total = $4, queued = $5 where id = $1 and ${OPEN}`,
+    [id, phase, bookmark, total, queued],
+  );
+}
+
+export async function cancelRecovery(db: Queryable, id: string): Promise<void> {
+  await db.query(`update recoveries set phase = 'cancelled' where id = $1 and ${OPEN}`, [id]);
+}
+
+/** Open recoveries whose workflow has not been looked after lately. */
+export function leaseRecoveries(db: Queryable) {
+  return db.query<{ id: string; webhookId: string }>(
+    `update recoveries set check_at = now() + interval '10 seconds' where ${OPEN} and check_at <= now()
+     returning id, webhook_id`,
+  );
+}

@@ -1,0 +1,72 @@
+import type { Bookmark, Labels, RetentionPage } from '../core/workflow-contract.js';
+import type { Queryable } from './database.js';
+import { IS_HELD } from './deliveries.js';
+import { bookmarkOf, type Listed, START } from './paging.js';
+import { ANNOUNCE_HANDOVER, ANNOUNCE_WORK } from './watch.js';
+
+const BATCH = 1000;
+
+export interface Sweep {
+  cutoff: Date;
+  after: Bookmark | null;
+}
+
+/** Locks the next batch of rows older than the cutoff. What is locked by others waits for the next run. */
+async function lockBatch(tx: Queryable, table: string, condition: string, { cutoff, after }: Sweep) {
+  const { createdAt, seq } = after ?? START;
+  const rows = await tx.query<Listed & { id: string }>(
+    `select id, created_at, seq from ${table} where created_at < $1 and (created_at, seq) > ($2, $3) and ${condition}
+     order by created_at, seq limit ${BATCH} for update skip locked`,
+    [cutoff, createdAt, seq],
+  );
+  const last = rows[BATCH - 1];
+  return { ids: rows.map(({ id }) => id), next: last ? bookmarkOf(last) : null };
+}
+
+export interface Expired extends Labels {
+  id: string;
+  attemptCount: number;
+  lastError: string;
+}
+
+/** They finish now, so they stay for one more retention period. */
+export async function failHeld(tx: Queryable, sweep: Sweep, now: Date) {
+  const condition = `${IS_HELD} and (deliver_at is null or deliver_at < $1)`;
+  const { ids, next } = await lockBatch(tx, 'deliveries d', condition, sweep);
+  const expired = await tx.query<Expired>(
+    `update deliveries set status = 'FAILED', stage = 'done', finished_at = $2, next_attempt_at = null,
+       handover_at = now(), last_error = 'Still held when retention was reached'
+     where id = any($1::uuid[])
+     returning id, tenant, webhook_id, event_id, event_type, attempt_count, last_error,
+       ${ANNOUNCE_HANDOVER}, ${ANNOUNCE_WORK}`,
+    [ids, now],
+  );
+  return { expired, next };
+}
+
+export async function deleteDeliveries(tx: Queryable, sweep: Sweep): Promise<RetentionPage> {
+  const { ids, next } = await lockBatch(tx, 'deliveries', `stage = 'done' and finished_at < $1`, sweep);
+  await tx.query('delete from attempts where delivery_id = any($1::uuid[])', [ids]);
+  await tx.query('delete from deliveries where id = any($1::uuid[])', [ids]);
+  return { changed: ids.length, next };
+}
+
+/** Deliveries are looked for after the lock is had, so that one which a recovery has just added is seen. */
+export async function deleteEvents(tx: Queryable, sweep: Sweep): Promise<RetentionPage> {
+  const { ids, next } = await lockBatch(tx, 'events', '(deliver_at is null or deliver_at < $1)', sweep);
+  const deleted = await tx.query(
+    `delete from events e where id = any($1::text[]) and not exists (select from deliveries where event_id = e.id)
+     returning 1`,
+    [ids],
+  );
+  return { changed: deleted.length, next };
+}
+
+export async function deleteLeftovers(tx: Queryable, { cutoff }: Sweep): Promise<RetentionPage> {
+  const recoveries = await tx.query(
+    `delete from recoveries where created_at < $1 and phase in ('finished', 'cancelled') returning 1`,
+    [cutoff],
+  );
+  const tokens = await tx.query('delete from api_keys where expires_at < now() returning 1');
+  return { changed: recoveries.length + tokens.length, next: null };
+}

@@ -1,0 +1,94 @@
+import { EventEmitter } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
+import pg from 'pg';
+import { messageOf } from '../core/errors.js';
+import type { Queryable } from './database.js';
+
+/** SQL expressions that tell every process, at commit, that there is work or that settings have changed. */
+export const ANNOUNCE_WORK = `pg_notify('hookwright_work', '')`;
+export const ANNOUNCE_HANDOVER = `pg_notify('hookwright_handover', '')`;
+export const ANNOUNCE_CONFIG = `pg_notify('hookwright_config', version::text)`;
+
+export const announceHandover = (db: Queryable) => db.query(`select ${ANNOUNCE_HANDOVER}`);
+
+const PING_EVERY_MS = 1000;
+const PING_TIMEOUT_MS = 3000;
+const RECONNECT_MS = 200;
+
+interface WatchEvents {
+  work: [];
+  handover: [];
+  config: [version: number];
+  up: [];
+  down: [reason: string];
+}
+
+/** One connection that hears notifications and knows, without a caller having to wait, whether the database answers. */
+export class DatabaseWatch extends EventEmitter<WatchEvents> {
+  isUp = true;
+  private readonly stopping = new AbortController();
+  private running: Promise<void> | undefined;
+
+  constructor(private readonly url: string) {
+    super();
+  }
+
+  start(): void {
+    this.running = this.run();
+  }
+
+  async stop(): Promise<void> {
+    this.stopping.abort();
+    await this.running;
+  }
+
+  private async run(): Promise<void> {
+    const { signal } = this.stopping;
+    // A lost connection is tried again at once, and only a second failure means that the database is away.
+    for (let failures = 0; !signal.aborted; ) {
+      try {
+        await this.listen(signal, () => {
+          failures = 0;
+        });
+      } catch (error) {
+        if (signal.aborted) return;
+        const timedOut = /timeout/i.test(messageOf(error));
+        if (++failures === 1 && !timedOut) continue;
+        if (this.isUp) this.emit('down', messageOf(error));
+        this.isUp = false;
+        await sleep(RECONNECT_MS);
+      }
+    }
+  }
+
+  private async listen(stopping: AbortSignal, onConnected: () => void): Promise<void> {
+    const client = new pg.Client({
+      connectionString: this.url,
+      application_name: 'hookwright',
+      connectionTimeoutMillis: PING_TIMEOUT_MS,
+      query_timeout: PING_TIMEOUT_MS,
+    });
+    const ended = new AbortController();
+    const end = () => ended.abort();
+    stopping.addEventListener('abort', end);
+    client.on('error', end);
+    client.on('notification', ({ channel, payload }) => {
+      if (channel === 'hookwright_config') this.emit('config', Number(payload));
+      else this.emit(channel === 'hookwright_work' ? 'work' : 'handover');
+    });
+    try {
+      await client.connect();
+      await client.query('listen hookwright_work; listen hookwright_handover; listen hookwright_config');
+      onConnected();
+      if (!this.isUp) this.emit('up');
+      this.isUp = true;
+      for (;;) {
+        await sleep(PING_EVERY_MS, undefined, { signal: ended.signal });
+        await client.query('select 1');
+      }
+    } finally {
+      stopping.removeEventListener('abort', end);
+      client.end().catch(() => {});
+    }
+  }
+}
