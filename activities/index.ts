@@ -1,0 +1,32 @@
+import type { Logger } from 'pino';
+import { sendDigests } from '../src/chores/digest.js';
+import { advanceRecovery } from '../src/chores/recovery.js';
+import { applyRetention } from '../src/chores/retention.js';
+import type { Activities } from '../src/core/workflow-contract.js';
+import type { Courier } from '../src/dispatch/courier.js';
+import type { Mailer } from '../src/outbound/mail.js';
+import type { Database } from '../src/store/database.js';
+import { cancelWithoutWorkflow } from '../src/store/delivery-changes.js';
+import type { WebhookStore } from '../src/store/webhooks.js';
+
+interface Dependencies {
+  db: Database;
+  webhooks: WebhookStore;
+  courier: Courier;
+  mailer: Mailer | undefined;
+  retentionMs: number;
+  log: Logger;
+  now: () => number;
+}
+
+export function createActivities(deps: Dependencies): Activities {
+  const { db, webhooks, courier } = deps;
+  return {
+    advanceDelivery: (deliveryId) => courier.advance(deliveryId),
+    cancelDelivery: (deliveryId) => cancelWithoutWorkflow(db, deliveryId, { evenIfResent: true }),
+    sendBurst: ({ claimId, deliveries }) => courier.sendGroup(claimId, deliveries),
+    advanceRecovery: (recoveryId) => advanceRecovery(db, webhooks, recoveryId),
+    sendDigests: (afterWebhookId) => sendDigests(deps, afterWebhookId),
+    applyRetention: (chore, after) => applyRetention(deps, chore, after),
+  };
+}

@@ -1,0 +1,56 @@
+import { randomUUID } from 'node:crypto';
+import { judge } from '../core/outcome.js';
+import type { Sender } from '../outbound/sender.js';
+import type { Destination } from '../routing/destination.js';
+import type { Job } from '../store/claims.js';
+import type { Result } from './recorder.js';
+
+export interface AttemptDependencies {
+  sender: Sender;
+  now: () => number;
+}
+
+/** Renders, signs and sends one request, and judges the reply. Every attempt of every kind goes through here. */
+export async function makeAttempt(
+  { sender, now }: AttemptDependencies,
+  job: Job,
+  destination: Destination,
+): Promise<Result> {
+  const id = randomUUID();
+  const number = job.attemptCount + 1;
+  const startedAt = now();
+  const request = destination.renderer.render({
+    event: {
+      id: job.eventId,
+      type: job.eventType,
+      tenant: job.eventTenant,
+      createdAt: new Date(job.eventCreatedMs),
+      attributes: job.attributes,
+      data: job.data,
+    },
+    webhookId: job.webhookId,
+    deliveryId: job.id,
+    attemptId: id,
+    attemptNumber: number,
+    now: startedAt,
+  });
+  const reply = await sender.send(destination.target, request, destination.timeoutMs);
+  const endedAt = Math.max(startedAt, now());
+  const outcome = judge(reply, destination.profile, destination.plan, {
+    step: job.step,
+    elapsedMs: endedAt - (job.scheduleStartedAt?.getTime() ?? startedAt),
+    isTest: job.isTest,
+  });
+  const attempt = {
+    id,
+    number,
+    trigger: job.trigger,
+    startedAt: new Date(startedAt),
+    durationMs: endedAt - startedAt,
+    responseStatus: reply.status,
+    responseBody: reply.body,
+    error: reply.error,
+    requestHeaders: destination.withoutSecrets(request.headers),
+  };
+  return { job, destination, attempt, outcome };
+}

@@ -1,0 +1,159 @@
+import type { Logger } from 'pino';
+import { sumOf } from '../core/collections.js';
+import { messageOf } from '../core/errors.js';
+import { type Budget, largeBytesOf } from '../core/gate.js';
+import { TokenBucket } from '../core/token-bucket.js';
+import { withdrawClaim } from '../store/claims.js';
+import type { Database } from '../store/database.js';
+import { type Claim, passGate } from './gate-pass.js';
+import type { Launcher } from './launcher.js';
+import { Loop, type Pause } from './loop.js';
+import type { Workload } from './workload.js';
+
+/** In case a notification is missed. */
+const POLL_MS = 1000;
+const WORKFLOW_CALLS = 32;
+const GROUP_SIZE = 1000;
+const BUSY_ROWS = 2000;
+const LARGE_BYTES = 128 * 1024 * 1024;
+/** After a small group the gate rests, so that a stream of single publishes fills the next one. */
+const LINGER_MS = 80;
+const AFTER_TEMPORAL_FAILURE_MS = 1000;
+
+export interface DispatchOptions {
+  grouping: boolean;
+  /** Above this many first attempts a second, they are grouped. */
+  workflowRate: number;
+  maxInFlight: number;
+}
+
+interface Dependencies {
+  db: Database;
+  launcher: Launcher;
+  workload: Workload;
+  log: Logger;
+}
+
+/** Runs the gate whenever there may be work, and hands what it lets through to Temporal. */
+export class Dispatcher {
+  private readonly loop: Loop;
+  private readonly promptStarts: TokenBucket;
+  /** Webhooks that time out share a trickle, so that their failures cannot crowd Temporal. */
+  private readonly stalledStarts = new TokenBucket(15, 15);
+  private readonly launches = new Set<Promise<void>>();
+  private offers = new Map<string, (() => void)[]>();
+  private hasBacklog = false;
+  private resumeAt = 0;
+  private stopped = false;
+
+  constructor(
+    private readonly deps: Dependencies,
+    private readonly options: DispatchOptions,
+  ) {
+    this.loop = new Loop('dispatcher', deps.log, () => this.step());
+    this.promptStarts = new TokenBucket(options.workflowRate, options.workflowRate * 2);
+  }
+
+  start(): void {
+    this.loop.start();
+  }
+
+  async stop(): Promise<void> {
+    this.stopped = true;
+    await this.loop.stop();
+    answer(this.offers);
+    await Promise.all(this.launches);
+  }
+
+  kick(): void {
+    this.loop.kick();
+  }
+
+  laneFreed(): void {
+    if (this.hasBacklog) this.loop.kick();
+  }
+
+  /** Resolves once the gate has looked at this delivery, which its workflow then collects without a signal. */
+  offer(deliveryId: string): Promise<void> {
+    if (this.stopped) return Promise.resolve();
+    return new Promise((resolve) => {
+      this.offers.set(deliveryId, [...(this.offers.get(deliveryId) ?? []), resolve]);
+      this.loop.kick();
+    });
+  }
+
+  private async step(): Promise<Pause> {
+    const offers = this.offers;
+    this.offers = new Map();
+    try {
+      const restMs = this.resumeAt - performance.now();
+      return restMs > 0 ? { atMostMs: restMs } : await this.pass(offers);
+    } finally {
+      answer(offers);
+    }
+  }
+
+  private async pass(offers: Map<string, unknown>): Promise<Pause> {
+    const { db, workload } = this.deps;
+    const startedAt = performance.now();
+    // A lane that comes free during the pass must lead to another.
+    this.hasBacklog = true;
+    const pass = await db.transaction((tx) => passGate(tx, this.budget(), workload));
+    this.hasBacklog = pass.hasBacklog;
+    this.stalledStarts.spend(pass.stalledGrants);
+    for (const claim of pass.claims) {
+      const deliveries = claim.grants.map(({ candidate }) => candidate);
+      for (const id of new Set(deliveries.map(({ webhookId }) => webhookId))) workload.noteServed(id);
+      this.promptStarts.spend(deliveries.filter(({ solo }) => !solo).length);
+      const largeBytes = sumOf(deliveries, ({ dataBytes }) => largeBytesOf(dataBytes));
+      workload.expect(claim.id, deliveries.length, largeBytes);
+      if (claim.isGroup || !deliveries.some(({ id }) => offers.has(id))) this.launch(claim);
+    }
+    const grouped = pass.claims.find(({ isGroup }) => isGroup)?.grants.length ?? 0;
+    const lingerMs = grouped > 0 && grouped < GROUP_SIZE / 2 ? Math.min(LINGER_MS, 10 + grouped) : 0;
+    const atLeastMs = Math.max(0, startedAt + lingerMs - performance.now());
+    return { atLeastMs, atMostMs: Math.min(pass.nextInMs, POLL_MS) };
+  }
+
+  private budget(): Budget {
+    const { busyRows, largeBytes } = this.deps.workload.totals();
+    const room = Math.min(GROUP_SIZE, BUSY_ROWS - busyRows);
+    return {
+      requests: this.options.maxInFlight,
+      workflows: Math.max(0, WORKFLOW_CALLS - this.launches.size),
+      promptStarts: this.options.grouping ? this.promptStarts.available : Infinity,
+      groupSize: room >= GROUP_SIZE / 2 ? room : 0,
+      stalled: this.stalledStarts.available,
+      largeBytes: LARGE_BYTES - largeBytes,
+    };
+  }
+
+  private launch(claim: Claim): void {
+    const launch = this.handOver(claim).finally(() => {
+      this.launches.delete(launch);
+      if (this.launches.size === WORKFLOW_CALLS / 2) this.laneFreed();
+    });
+    this.launches.add(launch);
+  }
+
+  private async handOver({ id, isGroup, grants }: Claim): Promise<void> {
+    const { db, launcher, workload, log } = this.deps;
+    const deliveries = grants.map(({ candidate }) => candidate);
+    try {
+      if (isGroup) return await launcher.startBurst(id, deliveries);
+      if (deliveries[0] && (await launcher.wake(deliveries[0]))) return;
+    } catch (error) {
+      const now = performance.now();
+      if (now > this.resumeAt)
+        log.warn({ reason: messageOf(error) }, 'Temporal took no work; deliveries wait');
+      this.resumeAt = now + AFTER_TEMPORAL_FAILURE_MS;
+    }
+    // Should this fail too, the lease runs out by itself.
+    await withdrawClaim(db, id).catch(() => {});
+    workload.withdraw(id);
+  }
+}
+
+function answer(offers: Map<string, (() => void)[]>): void {
+  for (const waiters of offers.values()) for (const resolve of waiters) resolve();
+}

@@ -1,0 +1,110 @@
+import { randomUUID } from 'node:crypto';
+import { groupBy, sumOf } from '../core/collections.js';
+import {
+  admit,
+  type Budget,
+  type Grant,
+  linesToRead,
+  recheckInMs,
+  type WaitingWebhook,
+} from '../core/gate.js';
+import type { Queryable } from '../store/database.js';
+import { cancelSomeOfWebhook } from '../store/delivery-changes.js';
+import * as gate from '../store/gate.js';
+import type { Workload } from './workload.js';
+
+export interface Claim {
+  id: string;
+  isGroup: boolean;
+  grants: Grant<gate.QueuedDelivery>[];
+}
+
+export interface Pass {
+  claims: Claim[];
+  /** Something still waits, so a freed lane is worth another pass. */
+  hasBacklog: boolean;
+  nextInMs: number;
+  stalledGrants: number;
+}
+
+/** One turn of the gate, in the caller's transaction. `budget.requests` is the most in flight in all. */
+export async function passGate(
+  tx: Queryable,
+  budget: Budget,
+  workload: Pick<Workload, 'historyOf'>,
+): Promise<Pass> {
+  let [, hasTurns, lines, inFlight] = await Promise.all([
+    gate.lockGate(tx),
+    gate.hasTurnsToSettle(tx),
+    gate.readWaitingLines(tx),
+    gate.readInFlight(tx),
+  ]);
+  if (hasTurns) {
+    [, , lines, hasTurns] = await Promise.all([
+      gate.applyReleases(tx),
+      gate.settleTurns(tx),
+      gate.readWaitingLines(tx),
+      gate.hasTurnsToSettle(tx),
+    ]);
+  }
+  const hasChores = (await setAsideInactive(tx, lines)) || hasTurns;
+
+  const now = performance.now();
+  const webhooks: WaitingWebhook[] = [];
+  for (const [id, own] of groupBy(lines, (line) => line.id)) {
+    const [first] = own;
+    if (!first || first.status === 'DELETED') continue;
+    const state = { lines: own, active: first.status === 'ACTIVE', inFlight: inFlight.get(id) ?? 0 };
+    webhooks.push({ ...first, ...state, ...workload.historyOf(id, now) });
+  }
+  const left = { ...budget, requests: budget.requests - sumOf([...inFlight.values()], (count) => count) };
+  const wanted = linesToRead(webhooks, left);
+  const candidates = wanted.length > 0 ? await gate.readCandidates(tx, wanted) : [];
+  const { singles, group, slots, stalledGrants } = admit(
+    webhooks,
+    groupBy(candidates, ({ webhookId }) => webhookId),
+    left,
+  );
+
+  const planned = [...singles.map((grant) => [grant]), ...(group.length > 0 ? [group] : [])].map(
+    (grants): Claim => ({ id: randomUUID(), isGroup: grants.length > 1, grants }),
+  );
+  const claims = planned.length > 0 ? await claim(tx, planned, slots) : [];
+  const hasBacklog = mayHaveMore(lines.length, wanted, candidates, singles.length + group.length);
+  const goOn = hasChores || (hasBacklog && claims.length > 0);
+  const recheck = hasBacklog ? recheckInMs(webhooks, left) : Infinity;
+  return { claims, hasBacklog, stalledGrants, nextInMs: goOn ? 0 : recheck };
+}
+
+/** Takes the deliveries of paused, failed and deleted webhooks out of the queue. Says whether there were any. */
+async function setAsideInactive(tx: Queryable, lines: gate.WaitingLine[]): Promise<boolean> {
+  const toHold = lines.filter(
+    ({ status, forced }) => !forced && (status === 'PAUSED' || status === 'FAILED'),
+  );
+  const deleted = lines.find(({ status }) => status === 'DELETED');
+  if (toHold.length > 0) await gate.holdSome(tx, [...new Set(toHold.map(({ id }) => id))]);
+  if (deleted) await cancelSomeOfWebhook(tx, deleted.id, 'queued');
+  return toHold.length > 0 || deleted !== undefined;
+}
+
+/** Drops what was cancelled between reading and claiming. */
+async function claim(tx: Queryable, planned: Claim[], slots: Map<string, number>): Promise<Claim[]> {
+  const [claimed] = await Promise.all([gate.writeClaims(tx, planned), gate.writeSlots(tx, slots)]);
+  return planned
+    .map((each) => ({ ...each, grants: each.grants.filter(({ candidate }) => claimed.has(candidate.id)) }))
+    .filter(({ grants }) => grants.length > 0);
+}
+
+/** A line is known to be empty only if it gave less than was asked of it, and all of that was granted. */
+function mayHaveMore(
+  lines: number,
+  wanted: ReturnType<typeof linesToRead>,
+  candidates: gate.QueuedDelivery[],
+  granted: number,
+): boolean {
+  if (wanted.length < lines || granted < candidates.length) return true;
+  const nameOf = ({ webhookId, forced, solo }: (typeof wanted | typeof candidates)[number]) =>
+    `${webhookId} ${forced} ${solo}`;
+  const read = groupBy(candidates, nameOf);
+  return wanted.some((line) => read.get(nameOf(line))?.length === line.count);
+}

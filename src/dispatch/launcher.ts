@@ -1,0 +1,137 @@
+import { type Client, WorkflowExecutionAlreadyStartedError, WorkflowNotFoundError } from '@temporalio/client';
+import { defineSearchAttributeKey, type SearchAttributePair } from '@temporalio/common';
+import {
+  type BurstInput,
+  type DeliveryInput,
+  type Labels,
+  SEARCH_ATTRIBUTES,
+  WAKE_SIGNAL,
+  workflowIdOf,
+} from '../core/workflow-contract.js';
+import type { Database } from '../store/database.js';
+import { cancelWithoutWorkflow } from '../store/delivery-changes.js';
+import { cancelRecovery } from '../store/recoveries.js';
+import type { WorkflowLink } from '../store/workflow-links.js';
+
+const CALL_TIMEOUT_MS = 8000;
+const LABEL_NAMES = Object.keys(SEARCH_ATTRIBUTES) as (keyof Labels)[];
+
+/** `stopped` means by an operator; `gone` that it never ran, has ended by itself, or was lost. */
+export type WorkflowFate = 'running' | 'stopped' | 'gone';
+
+/** The labels that all of them share. */
+function searchAttributesOf(all: Partial<Labels>[]): SearchAttributePair[] {
+  return LABEL_NAMES.flatMap((name) => {
+    const value = all[0]?.[name];
+    if (value === undefined || all.some((labels) => labels[name] !== value)) return [];
+    return [{ key: defineSearchAttributeKey(SEARCH_ATTRIBUTES[name], 'KEYWORD'), value }];
+  });
+}
+
+/** Starts and wakes workflows, under ids that make a repeat harmless. */
+export class Launcher {
+  constructor(
+    private readonly client: Client,
+    private readonly db: Database,
+    private readonly taskQueue: string,
+  ) {}
+
+  /** False when an operator turns out to have stopped the workflow, and the delivery is cancelled instead. */
+  async wake(delivery: WorkflowLink): Promise<boolean> {
+    const { id, tenant, webhookId, eventId, eventType } = delivery;
+    const workflowId = workflowIdOf('delivery', id);
+    if (delivery.hasWorkflow) {
+      if (await this.signal(workflowId)) return true;
+      if (!delivery.forced && (await this.fateOf(workflowId)) === 'stopped') {
+        await cancelWithoutWorkflow(this.db, id);
+        return false;
+      }
+    }
+    const input: DeliveryInput = { deliveryId: id, tenant, webhookId, eventId, eventType };
+    const summary = `\`${eventType}\` to \`${webhookId}\``;
+    // The run in the way may end between the two calls.
+    while (!(await this.start('delivery', workflowId, input, summary, [input]))) {
+      if (await this.signal(workflowId)) break;
+    }
+    return true;
+  }
+
+  async startBurst(claimId: string, deliveries: Labels[]): Promise<void> {
+    const input: BurstInput = { claimId, deliveries: deliveries.length };
+    const summary = `First attempts of ${deliveries.length} deliveries`;
+    await this.start('burst', workflowIdOf('burst', claimId), input, summary, deliveries);
+  }
+
+  async ensureRecovery({ id, webhookId }: { id: string; webhookId: string }): Promise<void> {
+    const workflowId = workflowIdOf('recovery', id);
+    const fate = await this.fateOf(workflowId);
+    if (fate === 'stopped') await cancelRecovery(this.db, id);
+    if (fate === 'gone')
+      await this.start('recovery', workflowId, id, `Recovery for \`${webhookId}\``, [{ webhookId }]);
+  }
+
+  async fateOf(workflowId: string): Promise<WorkflowFate> {
+    try {
+      const { status } = await this.call(() => this.client.workflow.getHandle(workflowId).describe());
+      if (status.name === 'RUNNING' || status.name === 'PAUSED') return 'running';
+      return status.name === 'TERMINATED' || status.name === 'CANCELLED' ? 'stopped' : 'gone';
+    } catch (error) {
+      if (error instanceof WorkflowNotFoundError) return 'gone';
+      throw error;
+    }
+  }
+
+  /** The deliveries whose workflow has been terminated since then. */
+  terminatedSince(since: Date): Promise<string[]> {
+    const query = `WorkflowType = 'delivery' and ExecutionStatus = 'Terminated' and CloseTime >= '${since.toISOString()}'`;
+    return this.call(async () => {
+      const ids: string[] = [];
+      for await (const { workflowId, taskQueue } of this.client.workflow.list({ query })) {
+        const id = /^delivery\/([\da-f-]{36})$/.exec(workflowId)?.[1];
+        if (id && taskQueue === this.taskQueue) ids.push(id);
+      }
+      return ids;
+    });
+  }
+
+  /** False when it is running already. */
+  private async start(
+    type: string,
+    workflowId: string,
+    input: unknown,
+    summary: string,
+    labels: Partial<Labels>[],
+  ) {
+    try {
+      await this.call(() =>
+        this.client.workflow.start(type, {
+          workflowId,
+          taskQueue: this.taskQueue,
+          args: [input],
+          staticSummary: summary,
+          typedSearchAttributes: searchAttributesOf(labels),
+          requestEagerStart: true,
+        }),
+      );
+      return true;
+    } catch (error) {
+      if (error instanceof WorkflowExecutionAlreadyStartedError) return false;
+      throw error;
+    }
+  }
+
+  /** False when it is not running. */
+  private async signal(workflowId: string): Promise<boolean> {
+    try {
+      await this.call(() => this.client.workflow.getHandle(workflowId).signal(WAKE_SIGNAL));
+      return true;
+    } catch (error) {
+      if (error instanceof WorkflowNotFoundError) return false;
+      throw error;
+    }
+  }
+
+  private call<Result>(request: () => Promise<Result>): Promise<Result> {
+    return this.client.withDeadline(Date.now() + CALL_TIMEOUT_MS, request);
+  }
+}

@@ -1,0 +1,75 @@
+import type { Logger } from 'pino';
+import { workflowIdOf } from '../core/workflow-contract.js';
+import type { Database } from '../store/database.js';
+import { cancelWithoutWorkflow } from '../store/delivery-changes.js';
+import {
+  expectingWorkflow,
+  overdueTimers,
+  requestHandovers,
+  withWorkflows,
+} from '../store/workflow-links.js';
+import type { Launcher } from './launcher.js';
+import { Loop } from './loop.js';
+
+const EVERY_MS = 3000;
+const OVERDUE_MS = 5000;
+const OVERDUE_AT_ONCE = 500;
+const SURVEYED_AT_ONCE = 25;
+/** Temporal's listings lag behind, and its clock is not ours. */
+const LISTING_OVERLAP_MS = 60_000;
+
+interface Dependencies {
+  db: Database;
+  launcher: Launcher;
+  log: Logger;
+  now: () => number;
+  /** Puts back the search attributes and schedules, should Temporal have lost them. */
+  repairTemporal: () => Promise<void>;
+}
+
+/** Makes Temporal agree with the database: a lost workflow is started again, a terminated one cancels. */
+export function reconcilerLoop({ db, launcher, log, now, repairTemporal }: Dependencies): Loop {
+  let listedUntil = 0;
+  let surveyedSeq = 0;
+
+  /** Returns whether the workflow was lost. */
+  async function reconcile(deliveryId: string): Promise<boolean> {
+    const fate = await launcher.fateOf(workflowIdOf('delivery', deliveryId));
+    // It may have finished in good order since it was read.
+    if (fate === 'running' || (await expectingWorkflow(db, [deliveryId])).length === 0) return false;
+    if (fate === 'stopped') {
+      log.info({ deliveryId }, 'Its workflow was terminated, so the delivery is cancelled');
+      await cancelWithoutWorkflow(db, deliveryId);
+    } else {
+      log.warn({ deliveryId }, 'Its workflow was lost, and is started again');
+      await requestHandovers(db, [deliveryId]);
+    }
+    return fate === 'gone';
+  }
+
+  async function cancelTerminated(): Promise<void> {
+    const startedAt = Date.now();
+    const terminated = await launcher.terminatedSince(
+      new Date(Math.max(0, listedUntil - LISTING_OVERLAP_MS)),
+    );
+    if (terminated.length > 0) for (const id of await expectingWorkflow(db, terminated)) await reconcile(id);
+    listedUntil = startedAt;
+  }
+
+  /** Walks round all waiting deliveries, slowly unless it is finding losses. */
+  async function survey(): Promise<boolean> {
+    const page = await withWorkflows(db, surveyedSeq, SURVEYED_AT_ONCE);
+    let lost = false;
+    for (const { id } of page) lost = (await reconcile(id)) || lost;
+    surveyedSeq = page[SURVEYED_AT_ONCE - 1]?.seq ?? 0;
+    return lost && surveyedSeq > 0;
+  }
+
+  return new Loop('reconciler', log, async () => {
+    await repairTemporal();
+    const overdue = await overdueTimers(db, new Date(now() - OVERDUE_MS), OVERDUE_AT_ONCE);
+    if (overdue.length > 0) await requestHandovers(db, overdue);
+    await cancelTerminated();
+    return { atMostMs: (await survey()) ? 0 : EVERY_MS };
+  });
+}

@@ -1,0 +1,126 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Batcher } from '../core/batcher.js';
+import { groupBy } from '../core/collections.js';
+import { parseDuration } from '../core/duration.js';
+import type { Outcome } from '../core/outcome.js';
+import type { Destination } from '../routing/destination.js';
+import { type Alert, deliveryAlert, raiseAlerts, webhookAlert } from '../routing/own-events.js';
+import { type Attempt, type AttemptRecord, type Recorded, recordAttempts } from '../store/attempts.js';
+import type { Job } from '../store/claims.js';
+import { raiseConfigVersion } from '../store/config-version.js';
+import { type Database, DatabaseUnavailable, type Queryable } from '../store/database.js';
+import { type HealthReport, saveHealth } from '../store/health.js';
+import { announceHandover } from '../store/watch.js';
+import { markWebhookFailed } from '../store/webhooks.js';
+
+const RETRY_MS = 250;
+
+export interface Result {
+  job: Job;
+  destination: Destination;
+  attempt: Attempt;
+  outcome: Outcome;
+}
+
+type Settled = Result & { recorded: Recorded };
+
+const endOf = ({ startedAt, durationMs }: Attempt) => startedAt.getTime() + durationMs;
+
+/** Commits attempts as they end, together with what they mean for their webhooks. */
+export class Recorder {
+  private readonly batcher = new Batcher<Result, Recorded | undefined>((results) => this.persist(results), {
+    maxWeight: 1000,
+  });
+  private patient = true;
+
+  constructor(private readonly db: Database) {}
+
+  /** Undefined when the claim was lost meanwhile, and the attempt therefore does not count. */
+  record(result: Result): Promise<Recorded | undefined> {
+    return this.batcher.add(result);
+  }
+
+  stopWaitingForDatabase(): void {
+    this.patient = false;
+  }
+
+  /** The requests have gone out, so their results are kept until the database is back. */
+  private async persist(results: Result[]): Promise<(Recorded | undefined)[]> {
+    for (;;) {
+      try {
+        return await this.db.transaction((tx) => write(tx, results));
+      } catch (error) {
+        if (!(error instanceof DatabaseUnavailable && this.patient)) throw error;
+        await sleep(RETRY_MS);
+      }
+    }
+  }
+}
+
+async function write(tx: Queryable, results: Result[]): Promise<(Recorded | undefined)[]> {
+  const byWebhook = groupBy(results, ({ job }) => job.webhookId);
+  const [rows, failingSince] = await Promise.all([
+    recordAttempts(tx, results.map(recordOf)),
+    saveHealth(
+      tx,
+      [...byWebhook].map(([id, own]) => healthOf(id, own)),
+    ),
+  ]);
+  const byId = new Map(rows.map((row) => [row.id, row]));
+  const failures = results.flatMap((result): Settled[] => {
+    const recorded = byId.get(result.job.id);
+    return recorded && result.attempt.error ? [{ ...result, recorded }] : [];
+  });
+  if (failures.some(({ job }) => job.burstId)) await announceHandover(tx);
+  const real = failures.filter(({ job, recorded }) => !job.isTest && recorded.status !== 'CANCELLED');
+  await raiseAlerts(tx, [...real.flatMap(alertIfFailed), ...(await failWebhooks(tx, real, failingSince))]);
+  return results.map(({ job }) => byId.get(job.id));
+}
+
+function recordOf({ job, attempt, outcome }: Result): AttemptRecord {
+  const nextAttemptAt =
+    outcome.status === 'RETRYING' ? new Date(endOf(attempt) + outcome.delayMs) : undefined;
+  return { deliveryId: job.id, claimId: job.claimId, attempt, status: outcome.status, nextAttemptAt };
+}
+
+function healthOf(id: string, results: Result[]): HealthReport {
+  const report: HealthReport = { id, status: 'PENDING', stalled: true, succeeded: false, failed: undefined };
+  for (const { job, attempt, outcome } of results) {
+    report.status = outcome.status;
+    report.stalled &&= attempt.error?.code === 'timeout';
+    report.succeeded ||= !attempt.error;
+    if (!attempt.error) report.failed = undefined;
+    else if (!job.isTest) report.failed ??= attempt.startedAt;
+  }
+  return report;
+}
+
+function alertIfFailed({ job, destination, recorded }: Settled): Alert[] {
+  if (recorded.status !== 'FAILED') return [];
+  return [deliveryAlert({ ...job, ...recorded, tenant: destination.webhook.tenant })];
+}
+
+function whyWebhookFails({ destination, attempt, outcome, recorded }: Settled, failingSince?: Date | null) {
+  if (outcome.status === 'FAILED' && recorded.status === 'FAILED' && outcome.webhookFailure) {
+    return outcome.webhookFailure;
+  }
+  const limit = destination.profile.failWebhookAfter;
+  const tooLong = limit && failingSince && endOf(attempt) - failingSince.getTime() >= parseDuration(limit);
+  return tooLong ? `Every attempt has failed for ${limit}.` : undefined;
+}
+
+async function failWebhooks(tx: Queryable, failures: Settled[], failingSince: Map<string, Date | null>) {
+  const reasons = new Map<string, string>();
+  for (const failure of failures) {
+    const { id, status } = failure.destination.webhook;
+    const reason = status === 'ACTIVE' && whyWebhookFails(failure, failingSince.get(id));
+    if (reason) reasons.set(id, reason);
+  }
+  if (reasons.size > 0) await raiseConfigVersion(tx);
+  const alerts: Alert[] = [];
+  for (const [id, reason] of reasons) {
+    const webhook = await markWebhookFailed(tx, id, reason);
+    if (webhook) alerts.push(webhookAlert('webhook.failed', webhook));
+  }
+  return alerts;
+}

@@ -1,0 +1,34 @@
+import type { DeliveryInput, Progress } from '../src/core/workflow-contract.js';
+
+/** The UI reads these as Markdown, so whatever is not our own wording goes in a code span. */
+const code = (text: string) => `\`${text.replace(/[`\r\n]/g, ' ')}\``;
+
+const attemptsOf = ({ attempts }: Progress) => `${attempts} attempt${attempts === 1 ? '' : 's'}`;
+
+const STATES: Record<Progress['state'], string> = {
+  WAITING: 'Waiting for its next attempt',
+  AT_GATE: 'Waiting at the gate (paused or failed webhook, concurrency, rate limit, or an earlier event)',
+  SUCCEEDED: 'Delivered',
+  FAILED: 'Failed',
+  CANCELLED: 'Cancelled',
+};
+
+export function describeProgress(input: DeliveryInput, progress: Progress): string {
+  return [
+    `**${STATES[progress.state]}** after ${attemptsOf(progress)}`,
+    ...(progress.lastError ? [`Last error: ${code(progress.lastError)}`] : []),
+    `Event ${code(input.eventId)} of type ${code(input.eventType)}`,
+    `Webhook ${code(input.webhookId)} of tenant ${code(input.tenant)}`,
+  ].join('\n\n');
+}
+
+export function describeWait({ attempts, lastError }: Progress): string {
+  return lastError ? `Attempt ${attempts} failed: ${code(lastError.slice(0, 120))}` : 'Not due yet';
+}
+
+export function describeFailure(
+  { eventType, eventId, webhookId }: DeliveryInput,
+  progress: Progress,
+): string {
+  return `${progress.lastError} (${eventType} ${eventId} to ${webhookId}, ${attemptsOf(progress)})`;
+}

@@ -1,0 +1,5 @@
+export { burst } from './burst.js';
+export { delivery } from './delivery.js';
+export { digest } from './digest.js';
+export { recovery } from './recovery.js';
+export { retention } from './retention.js';
