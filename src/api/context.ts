@@ -1,0 +1,37 @@
+import type { FastifyPluginAsyncZod } from 'fastify-type-provider-zod';
+import type { Principal, Role } from '../core/access.js';
+import type { Publisher } from '../routing/publisher.js';
+import type { Database } from '../store/database.js';
+import type { DatabaseWatch } from '../store/watch.js';
+import type { WebhookStore } from '../store/webhooks.js';
+import type { WebhookEditor } from '../webhooks/editor.js';
+
+/** What the routes work with. */
+export interface ApiContext {
+  db: Database;
+  watch: DatabaseWatch;
+  webhooks: WebhookStore;
+  editor: WebhookEditor;
+  publisher: Publisher;
+  adminKey: string;
+  /** Where people reach this API, when that is not the Host that they send. */
+  publicUrl: string | undefined;
+  workflowUrl(workflowId: string): string;
+  temporalIsUp(): Promise<boolean>;
+}
+
+export type Routes = FastifyPluginAsyncZod<ApiContext>;
+
+declare module 'fastify' {
+  interface FastifyContextConfig {
+    /** Who may call the route. Start-up fails for a route under /v1 that does not say. */
+    roles?: readonly Role[];
+    /** How many levels the body has around an event's `data`. */
+    envelopeDepth?: number;
+  }
+  interface FastifyRequest {
+    caller: Principal;
+    /** The body as text, from which `data` is cut. */
+    bodyText: string;
+  }
+}

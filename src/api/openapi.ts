@@ -1,0 +1,62 @@
+import swagger from '@fastify/swagger';
+import swaggerUi from '@fastify/swagger-ui';
+import type { FastifyInstance } from 'fastify';
+import { jsonSchemaTransform, jsonSchemaTransformObject } from 'fastify-type-provider-zod';
+import { VERSION } from '../core/version.js';
+import { problemSchema } from './schemas/common.js';
+
+const problem = (description: string) => ({
+  description,
+  content: { 'application/problem+json': { schema: problemSchema } },
+});
+
+const PROBLEM_RESPONSES = { '4xx': problem('Refused'), '5xx': problem('Not done; it can be sent again') };
+
+interface Operation {
+  requestBody?: {
+    required?: boolean;
+    content: Record<string, { schema: { required?: string[]; $ref?: string } }>;
+  };
+}
+
+/** A body with no required field may be left out. */
+function markOptionalBodies(paths: Record<string, Record<string, Operation>>): void {
+  for (const { requestBody } of Object.values(paths).flatMap((path) => Object.values(path))) {
+    const schema = requestBody?.content['application/json']?.schema;
+    if (schema) requestBody.required = Boolean(schema.$ref ?? schema.required?.length);
+  }
+}
+
+/** The document is made from the schemas that validate, and from the roles that are enforced. */
+export async function serveOpenApi(app: FastifyInstance): Promise<void> {
+  await app.register(swagger, {
+    openapi: {
+      openapi: '3.1.0',
+      info: { title: 'Hookwright', version: VERSION, description: 'Durable outbound webhooks.' },
+      components: { securitySchemes: { key: { type: 'http', scheme: 'bearer' } } },
+    },
+    transform(document) {
+      const roles = document.route.config?.roles;
+      if (!roles) return jsonSchemaTransform(document);
+      const { description, response } = document.schema;
+      const schema = {
+        ...document.schema,
+        description: [description, `Roles: ${roles.join(', ')}.`].filter(Boolean).join('\n\n'),
+        security: [{ key: [] }],
+        response: { ...(response as object), ...PROBLEM_RESPONSES },
+      };
+      return jsonSchemaTransform({ ...document, schema });
+    },
+    transformObject(document) {
+      const finished = jsonSchemaTransformObject(document);
+      markOptionalBodies(finished.paths as Record<string, Record<string, Operation>>);
+      return finished;
+    },
+  });
+  await app.register(swaggerUi, {
+    routePrefix: '/docs',
+    staticCSP: true,
+    theme: { title: 'Hookwright API' },
+  });
+  app.get('/openapi.json', { schema: { hide: true } }, () => app.swagger());
+}

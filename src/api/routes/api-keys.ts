@@ -1,0 +1,81 @@
+import { found } from '../../core/problems.js';
+import { type ApiKey, createApiKey, deleteApiKey, listApiKeys } from '../../store/api-keys.js';
+import { mapPage } from '../../store/paging.js';
+import { ADMINS, ANYONE } from '../auth.js';
+import type { Routes } from '../context.js';
+import { apiKeySchema, apiKeyWithSecretSchema, callerSchema, newApiKeySchema } from '../schemas/access.js';
+import { byId, noContent, pageOf, pageQuery } from '../schemas/common.js';
+import { withIsoTime } from '../views.js';
+
+const keyView = <Key extends ApiKey>(key: Key) => ({ ...withIsoTime(key), keyMaskedTail: `****${key.tail}` });
+
+export const apiKeyRoutes: Routes = async (app, { db }) => {
+  const tags = ['Keys'];
+
+  app.post(
+    '/v1/api-keys',
+    {
+      config: ADMINS,
+      schema: {
+        tags,
+        operationId: 'createApiKey',
+        summary: 'Make a key',
+        body: newApiKeySchema,
+        response: { 201: apiKeyWithSecretSchema },
+      },
+    },
+    async ({ body }, reply) =>
+      reply.code(201).send(keyView(await createApiKey(db, { ...body, tenant: null, expiresAt: null }))),
+  );
+
+  app.get(
+    '/v1/api-keys',
+    {
+      config: ADMINS,
+      schema: {
+        tags,
+        operationId: 'listApiKeys',
+        summary: 'List keys',
+        querystring: pageQuery,
+        response: { 200: pageOf(apiKeySchema) },
+      },
+    },
+    async ({ query }) => mapPage(await listApiKeys(db, query), keyView),
+  );
+
+  app.delete(
+    '/v1/api-keys/:id',
+    {
+      config: ADMINS,
+      schema: {
+        tags,
+        operationId: 'deleteApiKey',
+        summary: 'Revoke a key or a portal session, at once',
+        params: byId,
+        response: { 204: noContent },
+      },
+    },
+    async ({ params }, reply) => {
+      found(await deleteApiKey(db, params.id), 'key');
+      return reply.code(204).send();
+    },
+  );
+
+  app.get(
+    '/v1/me',
+    {
+      config: ANYONE,
+      schema: {
+        tags,
+        operationId: 'getCaller',
+        summary: 'Read the role of the key in use',
+        response: { 200: callerSchema },
+      },
+    },
+    ({ caller: { role, tenant, expiresAt } }) => ({
+      role,
+      tenant,
+      expiresAt: expiresAt?.toISOString() ?? null,
+    }),
+  );
+};

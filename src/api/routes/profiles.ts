@@ -1,0 +1,69 @@
+import { z } from 'zod';
+import { nameField } from '../../core/fields.js';
+import { found } from '../../core/problems.js';
+import { findNamedProfile, listProfiles } from '../../routing/profiles.js';
+import { putProfile, removeProfile } from '../../webhooks/custom-profiles.js';
+import { ADMINS, READERS } from '../auth.js';
+import type { Routes } from '../context.js';
+import { noContent, pageOf, pageQuery } from '../schemas/common.js';
+import { namedProfileSchema, profileChangeSchema } from '../schemas/profiles.js';
+
+export const profileRoutes: Routes = async (app, { db, webhooks }) => {
+  const tags = ['Profiles'];
+  const one = { tags, params: z.object({ name: nameField }), response: { 200: namedProfileSchema } };
+
+  app.get(
+    '/v1/profiles',
+    {
+      config: READERS,
+      schema: {
+        tags,
+        operationId: 'listProfiles',
+        summary: 'List profiles: your own, then the built-in ones',
+        querystring: pageQuery,
+        response: { 200: pageOf(namedProfileSchema) },
+      },
+    },
+    ({ query }) => listProfiles(db, query),
+  );
+
+  app.get(
+    '/v1/profiles/:name',
+    { config: READERS, schema: { ...one, operationId: 'getProfile', summary: 'Read a profile' } },
+    async ({ params }) => found(await findNamedProfile(db, params.name), 'profile'),
+  );
+
+  app.put(
+    '/v1/profiles/:name',
+    {
+      config: ADMINS,
+      schema: {
+        ...one,
+        operationId: 'putProfile',
+        summary: 'Add or replace a profile',
+        body: profileChangeSchema,
+      },
+    },
+    async ({ params: { name }, body: { name: _name, builtin: _builtin, ...profile } }) => {
+      await putProfile(db, webhooks, name, profile);
+      return { name, builtin: false, ...profile };
+    },
+  );
+
+  app.delete(
+    '/v1/profiles/:name',
+    {
+      config: ADMINS,
+      schema: {
+        ...one,
+        operationId: 'deleteProfile',
+        summary: 'Delete a profile that no webhook uses',
+        response: { 204: noContent },
+      },
+    },
+    async ({ params }, reply) => {
+      await removeProfile(db, webhooks, params.name);
+      return reply.code(204).send();
+    },
+  );
+};

@@ -1,0 +1,63 @@
+import { z } from 'zod';
+import { parseDuration } from '../../core/duration.js';
+import { ALERT_PREFIX, DEFAULT_TENANT, EVENT_LIMITS, OPERATOR_TENANT } from '../../core/event.js';
+import { nameField, textField } from '../../core/fields.js';
+import { lookup, spanQuery, time, timeInput } from './common.js';
+import { deliverySchema } from './deliveries.js';
+
+const { deliverAhead, batchEvents } = EVENT_LIMITS;
+const RESERVED = 'is reserved for the engine’s own alerts';
+
+export const jsonObject = z.looseObject({}, 'must be a JSON object');
+
+export const newEventSchema = z
+  .strictObject({
+    type: nameField.refine((type) => !type.startsWith(ALERT_PREFIX), RESERVED),
+    data: jsonObject.describe('Reaches subscribers byte for byte. At most 1 MiB and 64 levels deep'),
+    tenant: nameField.refine((tenant) => tenant !== OPERATOR_TENANT, RESERVED).default(DEFAULT_TENANT),
+    id: nameField.optional().describe('Publishing the same id and content again stores nothing new'),
+    attributes: z
+      .record(textField(100).min(1), textField(1000))
+      .refine((attributes) => Object.keys(attributes).length <= 32, 'must have at most 32 entries')
+      .optional(),
+    orderingKey: textField(200)
+      .min(1)
+      .nullish()
+      .describe('A webhook gets the events with one key one at a time, in the order accepted'),
+    deliverAt: timeInput
+      .refine(
+        (at) => at.getTime() <= Date.now() + parseDuration(deliverAhead),
+        `must be at most ${deliverAhead} ahead`,
+      )
+      .nullish(),
+  })
+  .meta({ id: 'NewEvent' });
+
+export const newBatchSchema = z.strictObject({ events: z.array(newEventSchema).min(1).max(batchEvents) });
+
+export const publishHeaders = z.looseObject({
+  'idempotency-key': z.string().min(1).max(255).optional(),
+  traceparent: z.string().optional(),
+});
+
+const eventHead = z.object({ id: z.string(), type: z.string(), tenant: z.string(), createdAt: time });
+
+export const receiptSchema = eventHead
+  .extend({ deliveries: z.array(deliverySchema.pick({ id: true, webhookId: true, status: true })) })
+  .meta({ id: 'Receipt' });
+
+export const batchReceiptSchema = z.object({ data: z.array(receiptSchema) });
+
+export const eventSchema = eventHead
+  .extend({
+    attributes: z.record(z.string(), z.string()),
+    orderingKey: z.string().nullable(),
+    deliverAt: time.nullable(),
+  })
+  .meta({ id: 'Event' });
+
+export const eventDetailSchema = eventSchema
+  .extend({ deliveries: z.array(deliverySchema), data: jsonObject.describe('The original bytes') })
+  .meta({ id: 'EventDetail' });
+
+export const eventQuery = spanQuery.extend({ tenant: lookup.optional(), type: lookup.optional() });

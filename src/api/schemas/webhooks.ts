@@ -1,0 +1,94 @@
+import { z } from 'zod';
+import { authSchema, authViewSchema } from '../../core/auth.js';
+import { DELIVERY_STATUSES } from '../../core/delivery.js';
+import { durationField, nameField, textField } from '../../core/fields.js';
+import { filterSchema } from '../../core/filter.js';
+import { typePatternField } from '../../core/matching.js';
+import { retryOverrideSchema, timeoutField } from '../../core/policy.js';
+import { redactPathField } from '../../core/redact.js';
+import { WEBHOOK_STATUSES } from '../../core/webhook.js';
+import { lookup, pageQuery, time, timeInput } from './common.js';
+
+const secretField = z.string().min(1).max(2000);
+
+/** Each is shown as it was given. Null takes an override away. */
+const settings = {
+  url: z.string().max(4096).describe('`https`, unless its address is in an allowed network'),
+  events: z.array(typePatternField).min(1).max(500).describe('Types, prefixes such as `order.*`, or `*`'),
+  profile: nameField,
+  description: textField(1000).nullable(),
+  timeout: timeoutField.nullable(),
+  retry: retryOverrideSchema.nullable(),
+  wrapper: textField(40).nullable(),
+  fields: z.enum(['ALL', 'NON_CUSTOMER_DATA']),
+  redact: z.array(redactPathField).max(200).describe('Paths to remove from `data`'),
+  signing: z.enum(['hmac', 'ed25519']),
+  includeDescendants: z.boolean(),
+  digestEmails: z.array(z.email('must be an email address').max(254)).max(20),
+  headers: z.record(z.string(), z.string()).describe('Added to every request. Values are shown as `***`'),
+  maxConcurrency: z.int().min(1).max(1000).describe('Requests in flight'),
+  rateLimit: z.number().min(0.001).max(100_000).nullable().describe('Requests a second'),
+  filter: filterSchema.nullable(),
+};
+
+export const webhookChangeSchema = z
+  .strictObject({ ...settings, secret: secretField, auth: authSchema.nullable() })
+  .partial()
+  .meta({ id: 'WebhookChange' });
+
+export const newWebhookSchema = webhookChangeSchema
+  .extend({ url: settings.url, tenant: nameField.optional() })
+  .meta({ id: 'NewWebhook' });
+
+export const webhookSchema = z
+  .object({
+    id: z.string(),
+    tenant: z.string(),
+    status: z.enum(WEBHOOK_STATUSES),
+    statusReason: z.string().nullable().describe('Why it is FAILED'),
+    ...settings,
+    redact: z.array(z.string()),
+    auth: authViewSchema.nullable(),
+    secretMaskedTail: z.string(),
+    previousSecretExpiresAt: time.nullable().describe('The end of a rotation’s overlap'),
+    publicKey: z.string().nullable().describe('With Ed25519'),
+    lastDeliveryStatus: z.enum(DELIVERY_STATUSES).nullable(),
+    createdAt: time,
+  })
+  .meta({ id: 'Webhook' });
+
+export const webhookWithSecretSchema = webhookSchema
+  .extend({ secret: z.string().describe('Never shown again') })
+  .meta({ id: 'WebhookWithSecret' });
+
+export const webhookQuery = pageQuery.extend({
+  tenant: lookup.optional(),
+  status: z.enum(WEBHOOK_STATUSES).optional(),
+  profile: lookup.optional(),
+});
+
+export const rotationSchema = z.strictObject({
+  secret: secretField.optional(),
+  overlap: durationField('0s', '30d').optional(),
+});
+
+export const newRecoverySchema = z.strictObject({
+  since: timeInput,
+  until: timeInput.optional(),
+  missing: z.boolean().default(false).describe('Also send matching events that the webhook never got'),
+});
+
+export const recoverySchema = z
+  .object({
+    id: z.string(),
+    webhookId: z.string(),
+    status: z.enum(['RUNNING', 'COMPLETED', 'CANCELLED']),
+    since: time,
+    until: time,
+    missing: z.boolean(),
+    total: z.int(),
+    done: z.int().describe('Deliveries that have had their attempt'),
+    createdAt: time,
+    workflowUrl: z.string().nullable(),
+  })
+  .meta({ id: 'Recovery' });

@@ -1,0 +1,119 @@
+import { z } from 'zod';
+import { parseDuration } from '../core/duration.js';
+import { messageOf, SetupError } from '../core/errors.js';
+import { durationField, nameField } from '../core/fields.js';
+import { parseNetworks } from '../outbound/address-guard.js';
+
+export type Environment = Record<string, string | undefined>;
+
+const wholeNumber = (min: number, max: number) => {
+  const message = `must be a whole number from ${min} to ${max}`;
+  return z.coerce.number(message).int(message).min(min, message).max(max, message);
+};
+
+const urlWith = (protocol: RegExp, example: string) =>
+  z.url({ protocol, error: `must be a URL such as ${example}` });
+const webAddress = urlWith(/^https?$/, 'https://host').transform((url) => url.replace(/\/+$/, ''));
+
+const encryptionKey = z
+  .string()
+  .regex(/^[\da-f]{64}$/i, 'must be 64 hex characters; make one with: openssl rand -hex 32');
+
+const networks = z.string().transform((text, context) => {
+  try {
+    return parseNetworks(text);
+  } catch (error) {
+    context.addIssue({ code: 'custom', message: `is wrong: ${messageOf(error)}` });
+    return z.NEVER;
+  }
+});
+
+/** docs/settings.md describes each. */
+const settingsSchema = z.object({
+  HOST: z.string().default('127.0.0.1'),
+  PORT: wholeNumber(0, 65_535).optional(),
+  DATABASE_URL: z
+    .string()
+    .regex(/^postgres(ql)?:\/\//, 'must be a URL such as postgres://user:password@host:5432/hookwright')
+    .optional(),
+  TEMPORAL_ADDRESS: z
+    .string()
+    .regex(/^[^\s/]+$/, 'must be a host and port, such as localhost:7233')
+    .optional(),
+  TEMPORAL_NAMESPACE: z.string().default('default'),
+  SMTP_URL: urlWith(/^smtps?$/, 'smtp://user:password@host:587').optional(),
+  HOOKWRIGHT_MAIL_FROM: z.string().default('Hookwright <hookwright@localhost>'),
+  HOOKWRIGHT_DATA_DIR: z.string().default('.hookwright'),
+  HOOKWRIGHT_ADMIN_KEY: z
+    .string()
+    .regex(/^[!-~]+$/, 'must be ASCII without spaces; make one with: openssl rand -hex 24')
+    .optional(),
+  HOOKWRIGHT_ENCRYPTION_KEY: encryptionKey.optional(),
+  HOOKWRIGHT_OTHER_ENCRYPTION_KEYS: z
+    .string()
+    .transform((text) => text.split(',').map((key) => key.trim()))
+    .pipe(z.array(encryptionKey))
+    .default([]),
+  HOOKWRIGHT_ALLOW_NETWORKS: networks.default([]),
+  HOOKWRIGHT_PROXY_URL: urlWith(/^https?$/, 'http://proxy:3128').optional(),
+  HOOKWRIGHT_RETENTION: durationField('1s', '36500d').transform(parseDuration).prefault('90d'),
+  HOOKWRIGHT_DIGEST_AT: z
+    .string()
+    .regex(/^([01]\d|2[0-3]):[0-5]\d$/, 'must be a time of day in UTC, such as 08:00')
+    .default('08:00'),
+  HOOKWRIGHT_PUBLIC_URL: webAddress.optional(),
+  HOOKWRIGHT_TEMPORAL_UI_URL: webAddress.optional(),
+  HOOKWRIGHT_TEMPORAL_BIN: z.string().optional(),
+  HOOKWRIGHT_TASK_QUEUE: nameField.default('hookwright'),
+  HOOKWRIGHT_BURST_GROUPING: z.stringbool('must be on or off').default(true),
+  HOOKWRIGHT_WORKFLOW_RATE: wholeNumber(1, 100_000).default(50),
+  HOOKWRIGHT_MAX_IN_FLIGHT: wholeNumber(1, 1_000_000).default(4096),
+  HOOKWRIGHT_LOG_LEVEL: z
+    .enum(['debug', 'info', 'warn', 'error', 'silent'], 'must be debug, info, warn, error or silent')
+    .default('info'),
+});
+
+const NEEDED = [
+  'DATABASE_URL',
+  'TEMPORAL_ADDRESS',
+  'HOOKWRIGHT_ADMIN_KEY',
+  'HOOKWRIGHT_ENCRYPTION_KEY',
+] as const;
+
+export const DEFAULT_PORT = 8080;
+
+/** As given: `dev` supplies what is missing. */
+export type GivenSettings = z.output<typeof settingsSchema>;
+
+export type Settings = GivenSettings &
+  Record<(typeof NEEDED)[number], string> & {
+    /** For the Temporal SDK, which reads its TLS and API key variables itself. */
+    environment: Record<string, string>;
+  };
+
+/** An empty variable counts as not set, as Compose files and CI systems produce them. */
+export function withoutBlanks(environment: Environment): Record<string, string> {
+  return Object.fromEntries(
+    Object.entries(environment).flatMap(([name, value]) => (value?.trim() ? [[name, value.trim()]] : [])),
+  );
+}
+
+export function readGivenSettings(environment: Environment): GivenSettings {
+  const result = settingsSchema.safeParse(withoutBlanks(environment));
+  if (result.success) return result.data;
+  throw new SetupError(
+    result.error.issues.map(({ path, message }) => `${String(path[0])} ${message}`).join('\n'),
+  );
+}
+
+export function readSettings(environment: Environment): Settings {
+  const given = readGivenSettings(environment);
+  const missing = NEEDED.filter((name) => given[name] === undefined);
+  if (missing.length > 0) {
+    throw new SetupError(
+      `Set ${missing.join(', ')}. Keys can be made with: openssl rand -hex 32\n` +
+        'To try Hookwright with no settings at all, run: hookwright dev',
+    );
+  }
+  return { ...given, environment: withoutBlanks(environment) } as Settings;
+}

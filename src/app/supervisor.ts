@@ -1,0 +1,69 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { NativeConnection, type WorkerOptions } from '@temporalio/worker';
+import { messageOf, SetupError } from '../core/errors.js';
+import type { Services } from './services.js';
+import { connectionOptionsOf } from './temporal-connection.js';
+import { installTemporalRuntime } from './temporal-runtime.js';
+import { startWorker } from './worker.js';
+
+const RETRY_MS = 1000;
+
+/**
+ * Keeps a worker running. It resolves after the first try, since events are accepted without Temporal, and
+ * rejects only if that try shows a setting to be wrong.
+ */
+export async function superviseWorker(services: Services, overrides?: Partial<WorkerOptions>) {
+  const { settings, log } = services;
+  const options = connectionOptionsOf(settings);
+  const stopping = new AbortController();
+  const stopRequested = new Promise((resolve) => stopping.signal.addEventListener('abort', resolve));
+  installTemporalRuntime(log);
+
+  async function runOnce(onStarted: () => void): Promise<void> {
+    const connection = await NativeConnection.connect(options);
+    try {
+      const worker = await startWorker(services, connection, overrides);
+      onStarted();
+      await Promise.race([worker.finished, stopRequested]).finally(worker.stop);
+    } finally {
+      // It refuses while a worker that could not say goodbye still holds it.
+      await connection.close().catch(() => {});
+    }
+  }
+
+  async function keepRunning(
+    onTried: () => void,
+    onMisconfigured: (error: SetupError) => void,
+  ): Promise<void> {
+    let lastReason: string | undefined;
+    for (let isFirst = true; !stopping.signal.aborted; isFirst = false) {
+      try {
+        await runOnce(() => {
+          if (lastReason) log.info('The worker is connected to Temporal');
+          lastReason = undefined;
+          onTried();
+        });
+      } catch (error) {
+        if (isFirst && error instanceof SetupError) return onMisconfigured(error);
+        const reason = messageOf(error);
+        const facts = { address: settings.TEMPORAL_ADDRESS, reason };
+        if (reason !== lastReason)
+          log.error(facts, 'The worker cannot use Temporal; deliveries wait while it tries again');
+        lastReason = reason;
+        onTried();
+        await Promise.race([sleep(RETRY_MS), stopRequested]);
+      }
+    }
+  }
+
+  let running: Promise<void> | undefined;
+  await new Promise<void>((resolve, reject) => {
+    running = keepRunning(resolve, reject);
+  });
+  return {
+    async stop(): Promise<void> {
+      stopping.abort();
+      await running;
+    },
+  };
+}

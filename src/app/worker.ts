@@ -1,0 +1,107 @@
+import { join } from 'node:path';
+import { Client } from '@temporalio/client';
+import { type NativeConnection, Worker, type WorkerOptions } from '@temporalio/worker';
+import { createActivities } from '../../activities/index.js';
+import { PACKAGE_ROOT } from '../core/version.js';
+import { Courier } from '../dispatch/courier.js';
+import { Dispatcher } from '../dispatch/dispatcher.js';
+import { handoverLoop } from '../dispatch/handovers.js';
+import { Launcher } from '../dispatch/launcher.js';
+import { leaseLoop } from '../dispatch/leases.js';
+import { reconcilerLoop } from '../dispatch/reconciler.js';
+import { Recorder } from '../dispatch/recorder.js';
+import { Workload } from '../dispatch/workload.js';
+import type { Services } from './services.js';
+import { TemporalSetup } from './temporal-setup.js';
+
+export const WORKFLOW_BUNDLE = join(PACKAGE_ROOT, 'dist', 'workflow-bundle.js');
+
+/** An attempt holds a workflow task for as long as its subscriber takes, so slots are many and mostly idle. */
+const SLOTS = 1000;
+
+const TUNING = {
+  maxCachedWorkflows: SLOTS,
+  maxConcurrentWorkflowTaskExecutions: SLOTS,
+  maxConcurrentLocalActivityExecutions: SLOTS,
+  maxConcurrentActivityTaskExecutions: 4,
+  maxConcurrentWorkflowTaskPolls: 8,
+  maxConcurrentActivityTaskPolls: 2,
+  nonStickyToStickyPollRatio: 0.5,
+  stickyQueueScheduleToStartTimeout: '2s',
+} satisfies Partial<WorkerOptions>;
+
+/** Temporal can be away while we stop, and then the SDK would wait for it for ever. */
+const GOODBYE_MS = 5000;
+
+export interface RunningWorker {
+  /** Rejects if the SDK gives up. */
+  finished: Promise<void>;
+  /** Lets attempts under way end, and records them. */
+  stop(): Promise<void>;
+}
+
+/** Everything that sends: the Temporal worker, and the loops that feed it. */
+export async function startWorker(
+  services: Services,
+  connection: NativeConnection,
+  overrides: Partial<WorkerOptions> = {},
+): Promise<RunningWorker> {
+  const { settings, log, now, db, hotDb, watch } = services;
+  const { TEMPORAL_NAMESPACE: namespace, HOOKWRIGHT_TASK_QUEUE: taskQueue } = settings;
+  // Sharing the worker's connection is what lets a workflow start eagerly, in this process.
+  const client = new Client({ connection, namespace });
+  const setup = new TemporalSetup(client, connection, settings, log);
+  await setup.apply();
+
+  const workload = new Workload();
+  const launcher = new Launcher(client, db, taskQueue);
+  const recorder = new Recorder(hotDb);
+  const dispatcher = new Dispatcher(
+    { db: hotDb, launcher, workload, log },
+    {
+      grouping: settings.HOOKWRIGHT_BURST_GROUPING,
+      workflowRate: settings.HOOKWRIGHT_WORKFLOW_RATE,
+      maxInFlight: settings.HOOKWRIGHT_MAX_IN_FLIGHT,
+    },
+  );
+  const courier = new Courier({ ...services, db: hotDb, recorder, workload, dispatcher });
+  const worker = await Worker.create({
+    connection,
+    namespace,
+    taskQueue,
+    workflowBundle: { codePath: WORKFLOW_BUNDLE },
+    activities: createActivities({ ...services, courier, retentionMs: settings.HOOKWRIGHT_RETENTION }),
+    ...TUNING,
+    ...overrides,
+  });
+  const finished = worker.run();
+
+  const handovers = handoverLoop({ db: hotDb, launcher, log });
+  const leases = leaseLoop({ db: hotDb, workload, log });
+  const reconciler = reconcilerLoop({ db: hotDb, launcher, log, now, repairTemporal: () => setup.repair() });
+  const onWork = () => dispatcher.kick();
+  const onHandover = () => handovers.kick();
+  watch.on('work', onWork).on('handover', onHandover);
+  for (const loop of [leases, dispatcher, handovers, reconciler]) loop.start();
+
+  async function stop(): Promise<void> {
+    watch.off('work', onWork).off('handover', onHandover);
+    courier.drain();
+    recorder.stopWaitingForDatabase();
+    await within(GOODBYE_MS, Promise.all([dispatcher.stop(), handovers.stop(), reconciler.stop()]));
+    if (worker.getState() === 'RUNNING') worker.shutdown();
+    await courier.idle();
+    await within(GOODBYE_MS, finished);
+    await leases.stop();
+  }
+  return { finished, stop };
+}
+
+/** Stops waiting, without complaint, when the time is up or the work fails. */
+function within(ms: number, work: Promise<unknown>): Promise<void> {
+  return new Promise((resolve) => {
+    const timer = setTimeout(resolve, ms);
+    const done = () => resolve(clearTimeout(timer));
+    work.then(done, done);
+  });
+}

@@ -1,0 +1,63 @@
+import { filterPaths } from '../core/filter.js';
+import { Problem } from '../core/problems.js';
+import type { Webhook } from '../core/webhook.js';
+import { hiddenPaths } from '../profiles/render.js';
+import type { Profile } from '../profiles/schema.js';
+import { findNamedProfile } from '../routing/profiles.js';
+import type { Queryable } from '../store/database.js';
+import { privacySettingsOf } from '../store/webhooks.js';
+import type { WebhookChange } from './settings.js';
+
+/** What keeps a portal token from seeing more than the operator has allowed its tenant. */
+
+const refuse = (path: string, message: string) =>
+  new Problem('forbidden', `A portal token ${message}.`, [{ path, message: 'is limited by the operator' }]);
+
+/** Everything that is removed for any of the tenant's webhooks, past or present. */
+export async function pathsHiddenFrom(db: Queryable, tenant: string): Promise<string[]> {
+  const paths = new Set<string>();
+  for (const { profile: name, ...settings } of await privacySettingsOf(db, tenant)) {
+    const profile = await findNamedProfile(db, name);
+    for (const path of profile ? hiddenPaths(profile, settings) : settings.redact) paths.add(path);
+  }
+  return [...paths];
+}
+
+/** A new webhook takes on every limit of its tenant's others, or adding one would be a way round them. */
+export async function inheritLimits(db: Queryable, webhook: Webhook, asked: WebhookChange, profile: Profile) {
+  if (asked.includeDescendants) throw refuse('includeDescendants', 'cannot include descendants');
+  const hidden = await pathsHiddenFrom(db, webhook.tenant);
+  const hidesCustomers =
+    profile.customerData.length > 0 && profile.customerData.every((path) => hidden.includes(path));
+  if (hidesCustomers && asked.fields === 'ALL') throw refuse('fields', 'cannot ask for customer data');
+  const options = { ...webhook.options, ...(hidesCustomers && { fields: 'NON_CUSTOMER_DATA' as const }) };
+  const covered = hiddenPaths(profile, options);
+  options.redact = [...options.redact, ...hidden.filter((path) => !covered.includes(path))];
+  refuseProbingFilter(asked, hidden);
+  return { ...webhook, includeDescendants: false, options };
+}
+
+export function refuseLoosening(
+  before: { webhook: Webhook; profile: Profile },
+  after: { webhook: Webhook; profile: Profile },
+  asked: WebhookChange,
+): void {
+  const [was, is] = [before.webhook, after.webhook];
+  if (is.includeDescendants && !was.includeDescendants)
+    throw refuse('includeDescendants', 'cannot include descendants');
+  const hidden = hiddenPaths(before.profile, was.options);
+  const stillHidden = hiddenPaths(after.profile, is.options);
+  const exposed = hidden.find((path) => !stillHidden.includes(path));
+  if (exposed)
+    throw refuse(was.options.redact.includes(exposed) ? 'redact' : 'fields', `cannot uncover ${exposed}`);
+  if (JSON.stringify(is.filter) !== JSON.stringify(was.filter)) refuseProbingFilter(asked, hidden);
+}
+
+/** Which events get through a filter on a hidden value gives that value away. */
+function refuseProbingFilter({ filter }: WebhookChange, hidden: string[]): void {
+  const withoutIndexes = (path: string) => `${path}.`.replace(/(?<=^|\.)\d+\./g, '');
+  const probed = (filter ? filterPaths(filter) : []).find((path) =>
+    hidden.some((secret) => withoutIndexes(path).startsWith(withoutIndexes(secret))),
+  );
+  if (probed) throw refuse('filter', `cannot filter on ${probed}, which is hidden from it`);
+}

@@ -1,0 +1,39 @@
+import { randomBytes } from 'node:crypto';
+import { Client, Connection } from '@temporalio/client';
+import pg from 'pg';
+import { inject } from 'vitest';
+
+/** An empty database and a task queue on the run's servers, with the environment that points an engine at them. */
+export async function createInstallation(overrides = {}) {
+  const name = `test_${randomBytes(6).toString('hex')}`;
+  const url = new URL(inject('postgresUrl'));
+  const admin = new pg.Client(url.href);
+  await admin.connect();
+  await admin.query(`create database ${name}`).finally(() => admin.end());
+  url.pathname = name;
+  const env = {
+    PORT: '0',
+    DATABASE_URL: url.href,
+    TEMPORAL_ADDRESS: inject('temporalAddress'),
+    HOOKWRIGHT_TASK_QUEUE: name,
+    HOOKWRIGHT_ADMIN_KEY: `admin-${randomBytes(12).toString('hex')}`,
+    HOOKWRIGHT_ENCRYPTION_KEY: randomBytes(32).toString('hex'),
+    HOOKWRIGHT_ALLOW_NETWORKS: 'loopback',
+    ...overrides,
+  };
+  const pool = new pg.Pool({ connectionString: env.DATABASE_URL, max: 2 }).on('error', () => {});
+  const connection = Connection.lazy({ address: inject('temporalAddress') });
+  const temporal = new Client({ connection });
+  const schedule = (type) => temporal.schedule.getHandle(`${name}-${type}`);
+  return {
+    env,
+    temporal,
+    schedule,
+    workflowOf: (deliveryId) => temporal.workflow.getHandle(`delivery/${deliveryId}`),
+    sql: async (text, values) => (await pool.query(text, values)).rows,
+    async close() {
+      await Promise.allSettled([schedule('digest').delete(), schedule('retention').delete()]);
+      await Promise.all([pool.end(), connection.close()]);
+    },
+  };
+}
