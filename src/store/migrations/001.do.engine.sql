@@ -151,6 +151,7 @@ create index deliveries_queued on deliveries (webhook_id, forced, solo, seq) whe
 create index deliveries_claimed on deliveries (claim_id) where stage = 'claimed';
 create index deliveries_held on deliveries (webhook_id, seq) where stage = 'held';
 create index deliveries_ordering on deliveries (seq) where stage = 'ordering';
+create index deliveries_blocked on deliveries (seq) where stage = 'blocked';
 create index deliveries_timers on deliveries (next_attempt_at) where stage = 'timer';
 create index deliveries_handovers on deliveries (timed_out, handover_at) where handover_at is not null;
 create index deliveries_with_workflow on deliveries (seq) where has_workflow;
