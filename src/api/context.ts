@@ -4,6 +4,7 @@ import type { Publisher } from '../routing/publisher.js';
 import type { Database } from '../store/database.js';
 import type { DatabaseWatch } from '../store/watch.js';
 import type { WebhookStore } from '../store/webhooks.js';
+import type { Metrics } from '../telemetry/metrics.js';
 import type { WebhookEditor } from '../webhooks/editor.js';
 
 /** What the routes work with. */
@@ -13,6 +14,7 @@ export interface ApiContext {
   webhooks: WebhookStore;
   editor: WebhookEditor;
   publisher: Publisher;
+  metrics: Metrics;
   adminKey: string;
   /** Where people reach this API, when that is not the Host that they send. */
   publicUrl: string | undefined;

@@ -59,13 +59,14 @@ export function startEngine(options: EngineOptions): Promise<Engine> {
 }
 
 function apiContextOf(services: Services, temporalIsUp: () => Promise<boolean>): ApiContext {
-  const { settings, db, hotDb, watch, webhooks, config, sender, mailer } = services;
+  const { settings, db, hotDb, watch, webhooks, config, sender, mailer, metrics } = services;
   return {
     db,
     watch,
     webhooks,
     editor: new WebhookEditor({ db, webhooks, sender, canSendMail: mailer !== undefined }),
-    publisher: new Publisher(hotDb, config),
+    publisher: new Publisher(hotDb, config, services),
+    metrics,
     adminKey: settings.HOOKWRIGHT_ADMIN_KEY,
     publicUrl: settings.HOOKWRIGHT_PUBLIC_URL,
     workflowUrl: workflowUrlMaker(settings),

@@ -2,6 +2,7 @@ import type { Logger } from 'pino';
 import { createAddressGuard } from '../outbound/address-guard.js';
 import { createMailer, type Mailer } from '../outbound/mail.js';
 import { createSender, type Resolver, type Sender } from '../outbound/sender.js';
+import { BUILTIN_PROFILES } from '../profiles/builtin/index.js';
 import { ConfigCache } from '../routing/config-cache.js';
 import { Database } from '../store/database.js';
 import { adoptEncryptionKey } from '../store/key-check.js';
@@ -9,6 +10,7 @@ import { migrate } from '../store/migrate.js';
 import { Vault } from '../store/vault.js';
 import { DatabaseWatch } from '../store/watch.js';
 import { WebhookStore } from '../store/webhooks.js';
+import { Metrics } from '../telemetry/metrics.js';
 import type { Settings } from './settings.js';
 
 export interface ServiceOptions {
@@ -33,6 +35,7 @@ export interface Services {
   config: ConfigCache;
   sender: Sender;
   mailer: Mailer | undefined;
+  metrics: Metrics;
   close(): Promise<void>;
 }
 
@@ -54,6 +57,7 @@ export async function openServices({
   const watch = new DatabaseWatch(url);
   const webhooks = new WebhookStore(vault);
   const config = new ConfigCache(hotDb, webhooks);
+  const metrics = new Metrics(BUILTIN_PROFILES.keys());
 
   async function close(): Promise<void> {
     mailer?.close();
@@ -72,5 +76,5 @@ export async function openServices({
   watch.on('down', (reason) => log.error({ reason }, 'PostgreSQL does not answer'));
   watch.on('up', () => log.info('PostgreSQL answers again'));
   watch.start();
-  return { settings, log, now, db, hotDb, watch, webhooks, config, sender, mailer, close };
+  return { settings, log, now, db, hotDb, watch, webhooks, config, sender, mailer, metrics, close };
 }

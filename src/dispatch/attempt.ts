@@ -3,16 +3,18 @@ import { judge } from '../core/outcome.js';
 import type { Sender } from '../outbound/sender.js';
 import type { Destination } from '../routing/destination.js';
 import type { Job } from '../store/claims.js';
+import type { Metrics } from '../telemetry/metrics.js';
 import type { Result } from './recorder.js';
 
 export interface AttemptDependencies {
   sender: Sender;
   now: () => number;
+  metrics: Metrics;
 }
 
 /** Renders, signs and sends one request, and judges the reply. Every attempt of every kind goes through here. */
 export async function makeAttempt(
-  { sender, now }: AttemptDependencies,
+  { sender, now, metrics }: AttemptDependencies,
   job: Job,
   destination: Destination,
 ): Promise<Result> {
@@ -52,5 +54,7 @@ export async function makeAttempt(
     error: reply.error,
     requestHeaders: destination.withoutSecrets(request.headers),
   };
-  return { job, destination, attempt, outcome };
+  const result = { job, destination, attempt, outcome };
+  metrics.noteAttempt(result);
+  return result;
 }

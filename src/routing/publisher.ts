@@ -9,6 +9,7 @@ import { readConfigVersion } from '../store/config-version.js';
 import { type Database, DatabaseUnavailable, isUniqueViolation } from '../store/database.js';
 import { deliveriesOfEvents } from '../store/deliveries.js';
 import { findEventsByIdOrKey, insertEvents, type NewEvent } from '../store/events.js';
+import type { Metrics } from '../telemetry/metrics.js';
 import type { ConfigCache } from './config-cache.js';
 import { type RoutedDelivery, route } from './route.js';
 
@@ -66,6 +67,7 @@ export class Publisher {
   constructor(
     private readonly db: Database,
     private readonly config: ConfigCache,
+    private readonly telemetry: { metrics: Metrics },
   ) {}
 
   /** Resolves only after the commit. */
@@ -92,6 +94,7 @@ export class Publisher {
       if (isUniqueViolation(error) && tries < RACE_TRIES) return this.store(group, tries + 1);
       throw error;
     }
+    this.telemetry.metrics.noteAccepted(events.length, deliveries.length);
     return plans.map((plan) => (plan instanceof Error ? plan : plan.receipts));
   }
 
