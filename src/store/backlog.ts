@@ -32,7 +32,8 @@ const WEBHOOKS = `select lower(status) as status, (select count(*) from webhooks
   from unnest(array['ACTIVE', 'PAUSED', 'FAILED']) s(status)`;
 
 /** Looks only at the head of each line. A resend does not record when it was asked for, so it is left out. */
-const HEAD = 'webhook_id, forced, solo, greatest(created_at, deliver_at, last_attempt_at, next_attempt_at) as due';
+const HEAD =
+  'webhook_id, forced, solo, greatest(created_at, deliver_at, last_attempt_at, next_attempt_at) as due';
 const AGE = `
   with recursive head as (
     (select ${HEAD} from deliveries where stage = 'queued' order by webhook_id, forced, solo, seq limit 1)

@@ -10,7 +10,7 @@ export interface AttemptFacts {
     eventId: string;
     eventType: string;
     eventTenant: string;
-    eventCreatedMs: number;
+    dueMs: number;
     traceparent: string | null;
   };
   destination: { webhook: { profile: string } };

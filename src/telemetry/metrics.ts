@@ -76,7 +76,7 @@ export class Metrics {
     this.duration.observe({ profile }, attempt.durationMs / 1000);
     if (attempt.error) this.errors.inc({ code: attempt.error.code });
     if (attempt.trigger === 'initial')
-      this.firstAttempt.observe(Math.max(0, attempt.startedAt.getTime() - job.eventCreatedMs) / 1000);
+      this.firstAttempt.observe(Math.max(0, attempt.startedAt.getTime() - job.dueMs) / 1000);
   }
 
   render({ databaseIsUp, temporalIsUp, backlog }: Readings): Promise<string> {

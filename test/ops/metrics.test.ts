@@ -23,14 +23,15 @@ describe('/metrics', () => {
   });
 
   test('counts events once, and attempts by profile and outcome', async () => {
+    await engine.api.ok('PUT', '/v1/profiles/homemade', await engine.api.ok('GET', '/v1/profiles/standard'));
     const good = await engine.subscriber({ profile: 'github' });
-    const bad = await engine.subscriber({}, () => 500);
+    const bad = await engine.subscriber({ profile: 'homemade' }, () => 500);
     const { deliveryId } = await good.publish({ id: 'counted-once' });
     await good.publish({ id: 'counted-once' });
     await engine.api.waitFor(deliveryId, 'SUCCEEDED');
     const failing = await bad.publish();
     await engine.api.waitFor(failing.deliveryId, 'RETRYING');
-    await engine.api.ok('POST', `/v1/deliveries/${failing.deliveryId}/cancel`);
+    await engine.api.ok('POST', `/v1/deliveries/${failing.deliveryId}/cancellations`);
 
     const samples = await scrape(engine.api);
     expect(samples).toMatchObject({
@@ -44,21 +45,23 @@ describe('/metrics', () => {
       hookwright_database_up: 1,
       hookwright_temporal_up: 1,
     });
-    expect(samples[attempts('standard', 'retrying')]).toBeGreaterThan(0);
+    expect(samples[attempts('custom', 'retrying')]).toBeGreaterThan(0);
     expect(samples['hookwright_attempt_errors_total{code="http_status"}']).toBeGreaterThan(0);
-    expect(Object.keys(samples).join()).not.toMatch(/127\.0\.0\.1|tenant-|counted-once|order\.paid/);
+    expect(Object.keys(samples).join()).not.toMatch(/127\.0\.0\.1|tenant-|homemade|counted-once|order\.paid/);
   });
 
   test('tells apart why deliveries wait, and ages only those that are due', async () => {
     const paused = await engine.subscriber();
-    await engine.api.ok('PATCH', `/v1/webhooks/${paused.webhook.id}`, { status: 'PAUSED' });
+    await engine.api.ok('POST', `/v1/webhooks/${paused.webhook.id}/pauses`);
     await paused.publish();
     const { publish } = await engine.subscriber();
     await publish({ orderingKey: 'a', deliverAt: new Date(Date.now() + 3_600_000).toISOString() });
     await publish({ orderingKey: 'a' });
     const samples = await eventually(async () => {
       const now = await scrape(engine.api);
-      expect(['held', 'scheduled', 'blocked', 'due'].map((state) => backlog(now, state))).toEqual([1, 1, 1, 0]);
+      expect(['held', 'scheduled', 'blocked', 'due'].map((state) => backlog(now, state))).toEqual([
+        1, 1, 1, 0,
+      ]);
       return now;
     });
     expect(samples.hookwright_backlog_age_seconds).toBe(0);
@@ -69,7 +72,9 @@ describe('/metrics', () => {
     await engine.stop();
     await engine.start({}, { role: 'api' });
     const { deliveryId } = await (await engine.subscriber()).publish();
-    await engine.sql(`update deliveries set created_at = now() - interval '10 minutes' where id = $1`, [deliveryId]);
+    await engine.sql(`update deliveries set created_at = now() - interval '10 minutes' where id = $1`, [
+      deliveryId,
+    ]);
     const samples = await scrape(engine.api);
     expect(backlog(samples, 'due')).toBe(1);
     expect(samples.hookwright_backlog_age_seconds).toBeGreaterThanOrEqual(600);

@@ -63,12 +63,17 @@ export const healthRoutes: Routes = async (app, { db, watch, metrics, temporalIs
         tags,
         operationId: 'getMetrics',
         summary: 'Metrics for Prometheus',
-        response: { 200: { description: 'The text format', content: { 'text/plain': { schema: z.string() } } } },
+        response: {
+          200: { description: 'The text format', content: { 'text/plain': { schema: z.string() } } },
+        },
       },
     },
     async (_request, reply) => {
       const databaseIsUp = watch.isUp;
-      const [temporal, backlog] = await Promise.all([temporalIsUp(), databaseIsUp ? currentBacklog() : undefined]);
+      const [temporal, backlog] = await Promise.all([
+        temporalIsUp(),
+        databaseIsUp ? currentBacklog() : undefined,
+      ]);
       reply.type(METRICS_CONTENT_TYPE);
       return metrics.render({ databaseIsUp, temporalIsUp: temporal, backlog });
     },
