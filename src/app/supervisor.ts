@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { NativeConnection, type WorkerOptions } from '@temporalio/worker';
+import { NativeConnection, type NativeConnectionOptions, type WorkerOptions } from '@temporalio/worker';
 import { messageOf, SetupError } from '../core/errors.js';
 import type { Services } from './services.js';
 import { connectionOptionsOf } from './temporal-connection.js';
@@ -7,6 +7,16 @@ import { installTemporalRuntime } from './temporal-runtime.js';
 import { startWorker } from './worker.js';
 
 const RETRY_MS = 1000;
+const CONNECT_TIMEOUT_MS = 5000;
+
+/** A frozen server accepts the connection and says nothing, which would hold up start-up and shutdown alike. */
+async function connect(options: NativeConnectionOptions): Promise<NativeConnection> {
+  const connecting = NativeConnection.connect(options);
+  const connection = await Promise.race([connecting, sleep(CONNECT_TIMEOUT_MS, undefined, { ref: false })]);
+  if (connection) return connection;
+  connecting.then((late) => late.close()).catch(() => {});
+  throw new Error(`It did not answer within ${CONNECT_TIMEOUT_MS / 1000} s.`);
+}
 
 /**
  * Keeps a worker running. It resolves after the first try, since events are accepted without Temporal, and
@@ -20,7 +30,7 @@ export async function superviseWorker(services: Services, overrides?: Partial<Wo
   installTemporalRuntime(log);
 
   async function runOnce(onStarted: () => void): Promise<void> {
-    const connection = await NativeConnection.connect(options);
+    const connection = await connect(options);
     try {
       const worker = await startWorker(services, connection, overrides);
       onStarted();
@@ -51,7 +61,7 @@ export async function superviseWorker(services: Services, overrides?: Partial<Wo
           log.error(facts, 'The worker cannot use Temporal; deliveries wait while it tries again');
         lastReason = reason;
         onTried();
-        await Promise.race([sleep(RETRY_MS), stopRequested]);
+        await sleep(RETRY_MS, undefined, { signal: stopping.signal }).catch(() => {});
       }
     }
   }

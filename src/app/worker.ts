@@ -87,7 +87,7 @@ export async function startWorker(
   async function stop(): Promise<void> {
     watch.off('work', onWork).off('handover', onHandover);
     courier.drain();
-    recorder.stopWaitingForDatabase();
+    recorder.limitPatience();
     await within(GOODBYE_MS, Promise.all([dispatcher.stop(), handovers.stop(), reconciler.stop()]));
     if (worker.getState() === 'RUNNING') worker.shutdown();
     await courier.idle();

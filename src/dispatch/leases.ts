@@ -14,11 +14,12 @@ export function leaseLoop({ db, workload, log }: { db: Database; workload: Workl
   let inContactSince = 0;
 
   return new Loop('lease renewal', log, async () => {
-    await renewClaims(db, workload.adoptedClaims);
+    // A sweep that an outage holds up must not judge by the time at which it finally runs.
+    const renewedAt = await renewClaims(db, workload.adoptedClaims);
     const now = performance.now();
     if (now - lastContact > 2 * EVERY_MS) inContactSince = now;
     lastContact = now;
-    const freed = now - inContactSince >= GRACE_MS ? await sweepExpiredClaims(db) : 0;
+    const freed = now - inContactSince >= GRACE_MS ? await sweepExpiredClaims(db, renewedAt) : 0;
     if (freed > 0)
       log.warn({ deliveries: freed }, 'Deliveries that no worker holds any more are queued again');
     return { atMostMs: EVERY_MS };

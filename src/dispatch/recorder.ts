@@ -14,6 +14,8 @@ import { announceHandover } from '../store/watch.js';
 import { markWebhookFailed } from '../store/webhooks.js';
 
 const RETRY_MS = 250;
+/** How long an outage may hold up a worker that is stopping. */
+const LAST_PATIENCE_MS = 5000;
 
 export interface Result {
   job: Job;
@@ -31,7 +33,8 @@ export class Recorder {
   private readonly batcher = new Batcher<Result, Recorded | undefined>((results) => this.persist(results), {
     maxWeight: 1000,
   });
-  private patient = true;
+  private patienceMs = Infinity;
+  private failingSince: number | undefined;
 
   constructor(private readonly db: Database) {}
 
@@ -40,20 +43,35 @@ export class Recorder {
     return this.batcher.add(result);
   }
 
-  stopWaitingForDatabase(): void {
-    this.patient = false;
+  limitPatience(): void {
+    this.patienceMs = LAST_PATIENCE_MS;
   }
 
   /** The requests have gone out, so their results are kept until the database is back. */
-  private async persist(results: Result[]): Promise<(Recorded | undefined)[]> {
+  private async persist(results: Result[]): Promise<(Recorded | undefined | Error)[]> {
     for (;;) {
       try {
-        return await this.db.transaction((tx) => write(tx, results));
+        const recorded = await this.db.transaction((tx) => write(tx, results));
+        this.failingSince = undefined;
+        return recorded;
       } catch (error) {
-        if (!(error instanceof DatabaseUnavailable && this.patient)) throw error;
+        if (!(error instanceof DatabaseUnavailable)) {
+          if (results.length === 1) throw error;
+          return this.persistEachAlone(results);
+        }
+        this.failingSince ??= performance.now();
+        if (performance.now() - this.failingSince >= this.patienceMs) throw error;
         await sleep(RETRY_MS);
       }
     }
+  }
+
+  /** One result that the database refuses must not have all the others sent again. */
+  private async persistEachAlone(results: Result[]) {
+    const outcomes: (Recorded | undefined | Error)[] = [];
+    for (const each of results)
+      outcomes.push(...(await this.persist([each]).catch((error: Error) => [error])));
+    return outcomes;
   }
 }
 

@@ -1,5 +1,5 @@
 import type { StoredStatus, Trigger } from '../core/delivery.js';
-import type { Queryable } from './database.js';
+import { only, type Queryable } from './database.js';
 import { ANNOUNCE_HANDOVER, ANNOUNCE_WORK } from './watch.js';
 
 export const LEASE = `interval '10 seconds'`;
@@ -52,8 +52,13 @@ const TAKE_SINGLE = take('(select claim_id from deliveries where id = $1 and bur
 export const takeGroup = (db: Queryable, claimId: string) => db.query<Job>(TAKE_GROUP, [claimId]);
 export const takeSingle = (db: Queryable, deliveryId: string) => db.query<Job>(TAKE_SINGLE, [deliveryId]);
 
-export async function renewClaims(db: Queryable, ids: string[]): Promise<void> {
-  await db.query(`update claims set expires_at = now() + ${LEASE} where id = any($1::uuid[])`, [ids]);
+/** Returns the database's time. */
+export async function renewClaims(db: Queryable, ids: string[]): Promise<Date> {
+  const rows = await db.query<{ now: Date }>(
+    `with renewed as (update claims set expires_at = now() + ${LEASE} where id = any($1::uuid[])) select now()`,
+    [ids],
+  );
+  return only(rows).now;
 }
 
 /** Back to the gate with no attempt used, honouring a cancellation or resend that came meanwhile. */
@@ -82,6 +87,6 @@ export async function withdrawClaim(db: Queryable, id: string): Promise<void> {
 }
 
 /** Frees the slots of a worker that died, and clears away finished claims. Returns the deliveries freed. */
-export async function sweepExpiredClaims(db: Queryable): Promise<number> {
-  return (await db.query(dropClaims('expires_at < now()'))).length;
+export async function sweepExpiredClaims(db: Queryable, asOf: Date): Promise<number> {
+  return (await db.query(dropClaims('expires_at < $1'), [asOf])).length;
 }

@@ -1,3 +1,4 @@
+import { Socket } from 'node:net';
 import pg from 'pg';
 import { codeOf, messageOf } from '../core/errors.js';
 
@@ -12,10 +13,20 @@ export class DatabaseUnavailable extends Error {}
 const DEADLOCK = '40P01';
 export const isUniqueViolation = (error: unknown) => codeOf(error) === '23505';
 
-/** Connection faults, exhausted resources, shutdown, a standby, or a transaction ended for idling. */
-const UNAVAILABLE_STATES = /^(08|53|57|58|25006|25P03)/;
+/** Connection faults, exhausted resources, shutdown, a standby, or a transaction ended for taking too long. */
+const UNAVAILABLE_STATES = /^(08|53|57|58|25006|25P0[34])/;
 
-const SESSION = `set jit = off; set idle_in_transaction_session_timeout = '5s'; set statement_timeout = '60s'`;
+const STATEMENT_TIMEOUT_MS = 60_000;
+/** The server would have cancelled the statement by now, so the connection is dead. */
+const SILENCE_MS = STATEMENT_TIMEOUT_MS + 5000;
+const GOODBYE_MS = 2000;
+
+const SESSION = `set jit = off; set idle_in_transaction_session_timeout = '5s';
+  set statement_timeout = ${STATEMENT_TIMEOUT_MS}`;
+
+/** A client that vanishes halfway through a statement is not idle, and keeps its locks. PostgreSQL 17 can end it. */
+const SHORT_TRANSACTIONS = `select set_config('transaction_timeout', '30s', false)
+  where current_setting('transaction_timeout', true) is not null`;
 
 /**
  * The hot statements each have one right index, and their tables swing between empty and huge faster than
@@ -39,6 +50,7 @@ export interface DatabaseOptions {
 export class Database implements Queryable {
   private readonly pool: pg.Pool;
   private readonly statementNames = new Map<string, string>();
+  private readonly sockets = new Set<Socket>();
 
   constructor(private readonly options: DatabaseOptions) {
     this.pool = new pg.Pool({
@@ -47,13 +59,18 @@ export class Database implements Queryable {
       max: options.connections,
       connectionTimeoutMillis: 5000,
       idleTimeoutMillis: 300_000,
+      query_timeout: SILENCE_MS,
       keepAlive: true,
+      keepAliveInitialDelayMillis: 10_000,
+      stream: () => this.newSocket(),
       pipeline: true,
       types,
       onConnect: async (client) => {
         // A dead connection also fails the statement that is using it, which is where it is dealt with.
         client.on('error', () => {});
-        await client.query(options.fixedPlans ? `${SESSION}; ${FIXED_PLANS}` : SESSION);
+        await client.query(
+          options.fixedPlans ? `${SESSION}; ${SHORT_TRANSACTIONS}; ${FIXED_PLANS}` : SESSION,
+        );
       },
     });
     this.pool.on('error', () => {});
@@ -77,8 +94,20 @@ export class Database implements Queryable {
     });
   }
 
-  close(): Promise<void> {
-    return this.pool.end();
+  /** Fails the statements under way at once. A frozen server or a half-open connection would leave them waiting. */
+  dropConnections(): void {
+    for (const socket of this.sockets) socket.destroy();
+  }
+
+  async close(): Promise<void> {
+    const impatience = setTimeout(() => this.dropConnections(), GOODBYE_MS);
+    await this.pool.end().finally(() => clearTimeout(impatience));
+  }
+
+  private newSocket(): Socket {
+    const socket = new Socket().once('close', () => this.sockets.delete(socket));
+    this.sockets.add(socket);
+    return socket;
   }
 
   private async withConnection<Result>(work: (connection: Queryable) => Promise<Result>): Promise<Result> {
