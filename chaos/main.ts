@@ -1,0 +1,83 @@
+import { mkdtemp, rm, writeFile } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { Command, InvalidArgumentError } from 'commander';
+import { Teardown } from '../src/app/teardown.js';
+import { inflictFaults } from './faults.js';
+import { summaryOf } from './summary.js';
+import { runTrial } from './trial.js';
+
+const FULL = {
+  deliveries: 100_000,
+  deliveriesPerSecond: 300,
+  delaysMs: [2000, 4000, 8000],
+  rounds: 4,
+  holdMs: [1000, 12_000],
+  gapMs: [1000, 3000],
+};
+const SHORT = {
+  deliveries: 3000,
+  deliveriesPerSecond: 100,
+  delaysMs: [1000, 2000],
+  rounds: 1,
+  holdMs: [1000, 2000],
+  gapMs: [300, 900],
+};
+
+function wholeNumber(text) {
+  if (!/^\d{1,15}$/.test(text)) throw new InvalidArgumentError('It must be a whole number.');
+  return Number(text);
+}
+
+/** Deletes an acknowledged delivery behind the engine's back, before it is due. */
+async function plantLoss(cluster, traffic) {
+  const deliverAt = new Date(Date.now() + 3_600_000);
+  await traffic.publish([{ id: 'planted', type: 'refund.created', tenant: 'north', data: '{}', deliverAt }]);
+  await cluster.sql(`delete from deliveries where event_id = 'planted'`);
+}
+
+const options = new Command('npm run chaos --')
+  .description('Breaks a local Hookwright cluster under load, and checks that nothing was lost.')
+  .option('--short', 'every kind of fault once, under a light load')
+  .option('--seed <number>', 'chooses the events and the faults', wholeNumber, 1)
+  .option('--plant-loss', 'lose one delivery on purpose, to see the check fail')
+  .parse()
+  .opts();
+
+const { seed } = options;
+const plan = { ...(options.short ? SHORT : FULL), seed };
+const folder = await mkdtemp(join(tmpdir(), 'hookwright-chaos-'));
+const teardown = new Teardown();
+const startedAt = Date.now();
+const elapsed = () => Math.round((Date.now() - startedAt) / 1000);
+
+const interrupted = new Promise((resolve) => {
+  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => resolve(130));
+});
+const crashed = new Promise((_, reject) => process.on('uncaughtException', reject));
+
+async function run() {
+  console.log('Starting PostgreSQL, Temporal, two APIs and two workers');
+  const result = await runTrial({ ...plan, folder, teardown }, async (cluster, traffic) => {
+    if (options.plantLoss) await plantLoss(cluster, traffic);
+    const announce = (text) =>
+      console.log(
+        `${String(elapsed()).padStart(4)} s ${String(traffic.promised.length).padStart(7)}  ${text}`,
+      );
+    const faults = await inflictFaults(cluster, { ...plan, announce });
+    announce('no more faults');
+    return faults;
+  });
+  await writeFile(join(folder, 'result.json'), JSON.stringify(result, null, 2));
+  console.log(summaryOf(result, { seed, seconds: elapsed() }));
+  return result.violations.length === 0 ? 0 : 1;
+}
+
+const code = await Promise.race([run(), interrupted, crashed]).catch((error) => {
+  console.error(error);
+  return 1;
+});
+await teardown.run();
+if (code === 1) console.log(`The logs and the data are in ${folder}`);
+else await rm(folder, { recursive: true, force: true, maxRetries: 5 });
+process.exit(code);

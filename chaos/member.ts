@@ -1,0 +1,60 @@
+import { appendFileSync } from 'node:fs';
+import { spawnHookwright } from '../test/support/process.js';
+import { sleep } from '../test/support/wait.js';
+
+const STOP_TIMEOUT_MS = 60_000;
+/** `serve` refuses to start without its database, and a process manager would try again. */
+const DATABASE_AWAY = /PostgreSQL cannot be reached/;
+
+/** One `hookwright serve` process through all its lives. An end that nobody asked for goes to `complain`. */
+export function member({ name, role, env, logFile, complain }) {
+  let run: ReturnType<typeof spawnHookwright> | undefined;
+  let expectedToEnd = false;
+  let closed = false;
+
+  async function launch() {
+    // Detached, so that the terminal's Ctrl-C reaches only us.
+    run = spawnHookwright(['serve', '--role', role], env, { detached: true });
+    for (const stream of [run.child.stdout, run.child.stderr]) {
+      stream.on('data', (text) => appendFileSync(logFile, text));
+    }
+    await run.printed(/Hookwright is ready/);
+    expectedToEnd = false;
+    run.exited.then((code) => expectedToEnd || complain(`${name} ended by itself with code ${code}`));
+  }
+
+  function end(signal) {
+    expectedToEnd = true;
+    return run?.stop(signal);
+  }
+
+  return {
+    name,
+    url: env.PORT && `http://127.0.0.1:${env.PORT}`,
+    printed: (pattern) => run.printed(pattern),
+    async start() {
+      while (!closed) {
+        try {
+          return await launch();
+        } catch (error) {
+          if (!DATABASE_AWAY.test(error.message)) throw error;
+          await sleep(500);
+        }
+      }
+      throw new Error(`${name} has been closed for good.`);
+    },
+    async stop() {
+      const overdue = setTimeout(() => run.child.kill('SIGKILL'), STOP_TIMEOUT_MS);
+      const code = await end('SIGTERM');
+      clearTimeout(overdue);
+      if (code !== 0) complain(`${name} did not stop in good order (code ${code})`);
+    },
+    kill: () => end('SIGKILL'),
+    freeze: () => run.child.kill('SIGSTOP'),
+    thaw: () => run.child.kill('SIGCONT'),
+    close() {
+      closed = true;
+      return end('SIGKILL');
+    },
+  };
+}
