@@ -3,7 +3,10 @@ import { decodeText } from '../core/decode-text.js';
 import { messageOf } from '../core/errors.js';
 import { EVENT_LIMITS } from '../core/event.js';
 import { invalidField, Problem } from '../core/problems.js';
-import { nestingDepth, objectMembers } from '../core/raw-json.js';
+import { nestingDepth } from '../core/raw-json.js';
+import type { Ticket } from './admission.js';
+import { checkAllMembers, distinctMembers } from './members.js';
+import { memoryToParse, readBody } from './read-body.js';
 
 /** Besides JSON's own types, those that curl, fetch and PowerShell put on a body by themselves. */
 const READ_AS_JSON =
@@ -18,16 +21,18 @@ export function readBodies(app: FastifyInstance): void {
     done();
   });
   app.removeAllContentTypeParsers();
-  app.addContentTypeParser('*', { parseAs: 'buffer' }, async (request: FastifyRequest, bytes: Buffer) =>
-    bytes.length === 0 || request.is404 ? undefined : parse(request, bytes),
-  );
+  app.addContentTypeParser('*', async (request: FastifyRequest) => {
+    if (!request.ticket) return undefined;
+    const bytes = await readBody(request, request.ticket);
+    return bytes.length === 0 ? undefined : parse(request, request.ticket, bytes);
+  });
   app.addHook('preValidation', (request, _reply, done) => {
     if (request.body === undefined) request.body = {};
     done();
   });
 }
 
-function parse(request: FastifyRequest, bytes: Buffer): unknown {
+function parse(request: FastifyRequest, ticket: Ticket, bytes: Buffer): unknown {
   const { 'content-type': type = 'application/json', 'content-encoding': compression } = request.headers;
   if (!READ_AS_JSON.test(type)) {
     throw new Problem(
@@ -41,9 +46,17 @@ function parse(request: FastifyRequest, bytes: Buffer): unknown {
   const text = decodeText(bytes, /;\s*charset\s*=\s*"?([^\s";]+)/i.exec(type)?.[1]);
   const { envelopeDepth } = request.routeOptions.config;
   if (nestingDepth(text) > EVENT_LIMITS.dataDepth + (envelopeDepth ?? 1)) {
-    throw invalidField(envelopeDepth ? 'data' : '', `must be at most ${EVENT_LIMITS.dataDepth} levels deep`);
+    const message = `must be at most ${EVENT_LIMITS.dataDepth} levels deep`;
+    throw envelopeDepth ? invalidField('data', message) : invalidField('', `The body’s fields ${message}`);
   }
+  ticket.reserve(memoryToParse(text));
+  const body = parseJson(text);
+  if (!envelopeDepth) checkAllMembers(text);
   request.bodyText = text;
+  return body;
+}
+
+function parseJson(text: string): unknown {
   try {
     return JSON.parse(text);
   } catch (error) {
@@ -61,13 +74,9 @@ function faultIn(text: string, message: string): string {
   return `${located[1]} at line ${before.split('\n').length}, column ${column}`;
 }
 
-/** Where a member's value is in the text. A repeated member is refused: parsers differ on which one counts. */
-export function memberSpan(text: string, start: number, name: string, path = '') {
-  const members = objectMembers(text, start);
-  const repeated = members.find(({ key }, index) => members.findIndex((other) => other.key === key) < index);
-  if (repeated) throw invalidField(path + repeated.key, 'appears more than once');
-  return members.find(({ key }) => key === name);
-}
+/** Where a member's value is in the text. */
+export const memberSpan = (text: string, start: number, name: string) =>
+  distinctMembers(text, start).find(({ key }) => key === name);
 
 /** The object as JSON, with one more member whose value is JSON text already. */
 export const withRawMember = (object: object, name: string, raw: string) =>

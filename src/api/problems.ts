@@ -45,13 +45,6 @@ function problemOf(error: FastifyError, request: FastifyRequest): Problem {
     );
   }
   switch (error.statusCode) {
-    case 413: {
-      const limit = request.routeOptions.bodyLimit.toLocaleString('en');
-      return new Problem(
-        'too_large',
-        `The body is over ${limit} bytes. An event’s data may be 1 MiB, and a batch 16 MiB.`,
-      );
-    }
     case 415:
       return new Problem(
         'unsupported_media_type',
@@ -72,6 +65,8 @@ function problemOf(error: FastifyError, request: FastifyRequest): Problem {
 export function answerError(error: FastifyError, request: FastifyRequest, reply: FastifyReply): void {
   const body = bodyOf(problemOf(error, request));
   if (body.status === 503) reply.header('retry-after', '1');
+  // Closing on a client that is still sending would reset it before it read this. The rest is discarded instead.
+  if (body.status === 413 || body.code === 'overloaded') reply.removeHeader('connection');
   if (body.status === 401) reply.header('www-authenticate', 'Bearer');
   // As a buffer, so that no charset is added to the type.
   reply

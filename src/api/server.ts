@@ -1,5 +1,6 @@
 import Fastify, { type FastifyBaseLogger, type FastifyInstance } from 'fastify';
 import { serializerCompiler } from 'fastify-type-provider-zod';
+import { limitLoad } from './admission.js';
 import { requireKeys } from './auth.js';
 import { readBodies } from './body.js';
 import type { ApiContext } from './context.js';
@@ -27,6 +28,7 @@ export async function createServer(
   app.setSerializerCompiler(serializerCompiler);
   app.setErrorHandler(answerError);
   app.setNotFoundHandler(answerUnknownRoute);
+  limitLoad(app);
   requireKeys(app, context);
   readBodies(app);
   if (!healthOnly) await serveOpenApi(app);
