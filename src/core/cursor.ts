@@ -8,8 +8,10 @@ export const encodeCursor = ({ createdAt, seq }: Bookmark) =>
 
 export function decodeCursor(cursor: string): Bookmark {
   const match = /^(\d{1,15})\.(\d{1,15})$/.exec(Buffer.from(cursor, 'base64url').toString('latin1'));
-  if (!match || Number(match[1]) > LAST_MS) {
-    throw invalidField('cursor', 'must be the nextCursor of an earlier answer');
+  if (match && Number(match[1]) <= LAST_MS) {
+    const bookmark = { createdAt: new Date(Number(match[1])).toISOString(), seq: Number(match[2]) };
+    // Decoding base64 skips what does not belong, so a damaged cursor could pass for another.
+    if (encodeCursor(bookmark) === cursor) return bookmark;
   }
-  return { createdAt: new Date(Number(match[1])).toISOString(), seq: Number(match[2]) };
+  throw invalidField('cursor', 'must be the nextCursor of an earlier answer');
 }

@@ -6,13 +6,15 @@ const UNICODE = /^utf-?(8|16|32)(-?[lb]e)?$|^unicode$/;
 const NOT_CHARSETS = /^(base64|hex|binary|utf-?7.*)$/;
 
 /** By its byte order mark, or by where the zero bytes fall in the ASCII that JSON starts with. */
-function evidentEncoding([a, b, c, d]: Buffer): string | undefined {
+export function evidentEncoding([a, b, c, d]: Buffer): string | undefined {
   if (a === 0xef && b === 0xbb && c === 0xbf) return 'utf-8';
   if (a === 0 && b === 0) return 'utf-32be';
   if ((a === 0xff && b === 0xfe) || (a !== 0 && b === 0)) return c === 0 && d === 0 ? 'utf-32le' : 'utf-16le';
   if ((a === 0xfe && b === 0xff) || a === 0) return 'utf-16be';
   return undefined;
 }
+
+const hasUtf32Mark = (bytes: Buffer) => /^(fffe0000|0000feff)/.test(bytes.toString('hex', 0, 4));
 
 /** Never substitutes U+FFFD: bytes that are not valid in their encoding are refused. */
 export function decodeText(bytes: Buffer, declared = 'utf-8'): string {
@@ -38,6 +40,10 @@ export function decodeText(bytes: Buffer, declared = 'utf-8'): string {
     );
   }
   const text = iconv.decode(bytes, encoding);
-  if (/[\ufffd\p{Surrogate}]/u.test(text)) throw invalid();
+  // iconv-lite marks a fault with U+FFFD, which only a Unicode encoding can also hold as itself.
+  const isIntact = encoding.startsWith('utf-32')
+    ? iconv.encode(text, encoding).equals(bytes.subarray(hasUtf32Mark(bytes) ? 4 : 0))
+    : !text.includes('\ufffd');
+  if (!isIntact || /\p{Surrogate}/u.test(text)) throw invalid();
   return text;
 }

@@ -7,6 +7,7 @@ import type { Draft, Receipt } from '../../routing/publisher.js';
 import { PUBLISHERS } from '../auth.js';
 import { memberSpan } from '../body.js';
 import type { Routes } from '../context.js';
+import { distinctMembers } from '../members.js';
 import {
   batchReceiptSchema,
   newBatchSchema,
@@ -22,7 +23,10 @@ const REPEATED = 'Seen before with the same content, so nothing new was stored';
 
 /** Takes `data` from the text of the event that starts at `start`, not from what was parsed. */
 function draftOf(event: z.output<typeof newEventSchema>, text: string, start: number, path = ''): Draft {
-  const span = memberSpan(text, start, 'data', path);
+  const members = distinctMembers(text, start, path);
+  const span = members.find(({ key }) => key === 'data');
+  const attributesSpan = event.attributes && members.find(({ key }) => key === 'attributes');
+  if (attributesSpan) distinctMembers(text, attributesSpan.start, `${path}attributes.`);
   const data = text.slice(span?.start, span?.end);
   if (data.length * 3 > EVENT_LIMITS.dataBytes && Buffer.byteLength(data) > EVENT_LIMITS.dataBytes) {
     throw invalidFields([{ path: `${path}data`, message: 'must be at most 1 MiB' }], 'too_large');

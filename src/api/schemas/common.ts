@@ -7,7 +7,10 @@ export const time = z.iso.datetime();
 export const timeInput = z.iso
   .datetime({ offset: true, error: 'must be an ISO 8601 time with a zone, such as 2026-12-01T09:30:00Z' })
   .transform((text) => new Date(text))
-  .refine((date) => date.getTime() >= 0, 'must not be before 1970');
+  .refine(
+    (date) => date.getTime() >= 0 && date.getUTCFullYear() <= 9999,
+    'must be in the years 1970 to 9999',
+  );
 
 export const uuid = z.guid('must be a UUID');
 

@@ -8,7 +8,28 @@ import { deliverySchema } from './deliveries.js';
 const { deliverAhead, batchEvents } = EVENT_LIMITS;
 const RESERVED = 'is reserved for the engine’s own alerts';
 
-export const jsonObject = z.looseObject({}, 'must be a JSON object');
+const MAX_ATTRIBUTES = 32;
+
+const isObject = (value: unknown): value is Record<string, unknown> =>
+  typeof value === 'object' && value !== null && !Array.isArray(value);
+
+/** Passed on as it is. An object schema would copy it, and hide a `__proto__` key from schemas and filters. */
+export const jsonObject = z
+  .custom<Record<string, unknown>>(isObject, {
+    error: ({ input }) => (input === undefined ? 'is required' : 'must be a JSON object'),
+  })
+  .meta({ type: 'object', additionalProperties: true });
+
+/** Counted first, so that a huge map is not checked entry by entry. */
+const attributesField = z.preprocess(
+  (attributes: Record<string, string>, context) => {
+    if (isObject(attributes) && Object.keys(attributes).length > MAX_ATTRIBUTES) {
+      context.addIssue({ code: 'custom', message: `must have at most ${MAX_ATTRIBUTES} entries` });
+    }
+    return attributes;
+  },
+  z.record(textField(100).min(1), textField(1000)).meta({ maxProperties: MAX_ATTRIBUTES }),
+);
 
 export const newEventSchema = z
   .strictObject({
@@ -16,10 +37,7 @@ export const newEventSchema = z
     data: jsonObject.describe('Reaches subscribers byte for byte. At most 1 MiB and 64 levels deep'),
     tenant: nameField.refine((tenant) => tenant !== OPERATOR_TENANT, RESERVED).default(DEFAULT_TENANT),
     id: nameField.optional().describe('Publishing the same id and content again stores nothing new'),
-    attributes: z
-      .record(textField(100).min(1), textField(1000))
-      .refine((attributes) => Object.keys(attributes).length <= 32, 'must have at most 32 entries')
-      .optional(),
+    attributes: attributesField.optional(),
     orderingKey: textField(200)
       .min(1)
       .nullish()
