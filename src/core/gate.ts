@@ -43,6 +43,8 @@ export interface Budget {
   requests: number;
   /** Delivery workflows that may be started or woken. */
   workflows: number;
+  /** Workflows that may still be sending at once. Each holds a worker's slot until its subscriber answers. */
+  workerSlots: number;
   /** With more first attempts due than this, they are grouped. Infinity turns grouping off. */
   promptStarts: number;
   groupSize: number;
@@ -81,6 +83,9 @@ function freeLanes(webhook: WaitingWebhook, requests: number): number {
   return Math.max(0, Math.min(webhook.maxConcurrency, Math.max(1, requests)) - webhook.inFlight);
 }
 
+const lanesAlone = (webhook: WaitingWebhook, { requests, workerSlots }: Budget) =>
+  freeLanes(webhook, Math.min(requests, workerSlots));
+
 function slotsAhead(webhook: WaitingWebhook): number {
   if (!webhook.rateLimit) return Infinity;
   return Math.max(0, Math.floor((PACING_HORIZON_MS - webhook.slotInMs) / intervalOf(webhook)) + 1);
@@ -107,9 +112,11 @@ function shareOut(wants: number[], total: number): number[] {
 /** How many deliveries to read from the head of each line, for `admit` to choose from. */
 export function linesToRead(webhooks: WaitingWebhook[], budget: Budget) {
   const grouping = budget.promptStarts !== Infinity;
+  // Reading for more stalled webhooks than can be served would take the share of those that can.
+  let stalledLeft = budget.stalled;
   const lines = webhooks.toSorted(longestWaitingFirst).flatMap((webhook) => {
     const lanes = freeLanes(webhook, budget.requests);
-    const most = Math.min(slotsAhead(webhook), webhook.stalled ? budget.stalled : Infinity);
+    const most = Math.min(slotsAhead(webhook), webhook.stalled ? stalledLeft : Infinity);
     // A paced webhook is served half a horizon's worth at a time, not slot by slot.
     if (lanes === 0 || most === 0 || webhook.slotInMs > PACING_HORIZON_MS / 2) return [];
     return webhook.lines
@@ -117,8 +124,10 @@ export function linesToRead(webhooks: WaitingWebhook[], budget: Budget) {
       .map((line) => {
         const alone = line.solo || !grouping;
         // Reading past `promptStarts` tells a backlog from a handful.
-        const want = alone ? lanes : Math.max(lanes * depthOf(webhook), budget.promptStarts + 1);
-        return { webhookId: webhook.id, ...line, alone, want: Math.min(want, most) };
+        const backlog = Math.max(lanes * depthOf(webhook), budget.promptStarts + 1);
+        const want = Math.min(alone ? lanesAlone(webhook, budget) : backlog, most);
+        if (webhook.stalled && want > 0) stalledLeft = Math.max(0, stalledLeft - 1);
+        return { webhookId: webhook.id, ...line, alone, want };
       });
   });
   return [true, false].flatMap((alone) => {
@@ -192,12 +201,13 @@ export function admit<C extends Candidate>(
   while (round.length > 0) {
     round = round.filter(({ webhook, alone }) => {
       const candidate = alone.shift();
-      if (!candidate || left.workflows <= 0 || freeLanes(webhook, left.requests) === 0) return false;
+      if (!candidate || left.workflows <= 0 || lanesAlone(webhook, left) === 0) return false;
       const granted = grant(webhook, candidate, webhook.inFlight === 0);
       if (!granted) return false;
       admission.singles.push(granted);
       occupy(webhook, 1);
       left.workflows--;
+      left.workerSlots--;
       return true;
     });
   }

@@ -13,6 +13,8 @@ import type { Workload } from './workload.js';
 /** In case a notification is missed. */
 const POLL_MS = 1000;
 const WORKFLOW_CALLS = 32;
+/** Short of the worker's 1,000, so that slow subscribers cannot take them all. */
+const WORKER_SLOTS = 900;
 const GROUP_SIZE = 1000;
 const BUSY_ROWS = 2000;
 const LARGE_BYTES = 128 * 1024 * 1024;
@@ -116,11 +118,12 @@ export class Dispatcher {
   }
 
   private budget(): Budget {
-    const { busyRows, largeBytes } = this.deps.workload.totals();
+    const { claims, busyRows, largeBytes } = this.deps.workload.totals();
     const room = Math.min(GROUP_SIZE, BUSY_ROWS - busyRows);
     return {
       requests: this.options.maxInFlight,
       workflows: Math.max(0, WORKFLOW_CALLS - this.launches.size),
+      workerSlots: WORKER_SLOTS - claims,
       promptStarts: this.options.grouping ? this.promptStarts.available : Infinity,
       groupSize: room >= GROUP_SIZE / 2 ? room : 0,
       stalled: this.stalledStarts.available,

@@ -2,6 +2,7 @@ import { LRUCache } from 'lru-cache';
 
 /** A claimed delivery that has not started this long after its time goes back to the gate. */
 export const START_WINDOW_MS = 1500;
+const FURTHEST_RESERVATION_MS = 7000;
 
 interface Load {
   rows: number;
@@ -16,7 +17,7 @@ export class Workload {
   private readonly loads = new Map<string, Load>();
   private readonly replyMs = new LRUCache<string, number>({ max: 20_000 });
   private readonly servedAt = new LRUCache<string, number>({ max: 20_000 });
-  private readonly sentAt = new LRUCache<string, number>({ max: 20_000 });
+  private readonly sendTimes = new LRUCache<string, number[]>({ max: 20_000 });
 
   expect(claimId: string, rows: number, largeBytes: number): void {
     this.loads.set(claimId, { rows, largeBytes, since: performance.now(), adopted: false });
@@ -45,7 +46,7 @@ export class Workload {
   }
 
   /** Rows that are still out after the start window only wait on slow subscribers, and cost no CPU. */
-  totals(): { busyRows: number; largeBytes: number } {
+  totals(): { claims: number; busyRows: number; largeBytes: number } {
     const totals = { busyRows: 0, largeBytes: 0 };
     const oldest = performance.now() - START_WINDOW_MS;
     for (const [id, load] of this.loads) {
@@ -53,7 +54,7 @@ export class Workload {
       else if (!load.adopted) this.loads.delete(id);
       totals.largeBytes += load.largeBytes;
     }
-    return totals;
+    return { ...totals, claims: this.loads.size };
   }
 
   noteReply(webhookId: string, ms: number): void {
@@ -70,11 +71,21 @@ export class Workload {
     return { servedAgoMs, typicalReplyMs: this.replyMs.get(webhookId) };
   }
 
-  /** Keeps paced requests apart even when several reach the sender late, while letting them catch up. */
+  /**
+   * Keeps paced requests apart even when several reach the sender late or out of order, while letting them catch
+   * up. Infinity when there is no time to be had within the lease, as after the limit has been lowered.
+   */
   reserveSendTime(webhookId: string, planned: number, rateLimit: number): number {
-    const earliest = (this.sentAt.get(webhookId) ?? -Infinity) + 920 / rateLimit;
-    const at = Math.max(planned, earliest, performance.now());
-    this.sentAt.set(webhookId, at);
+    const now = performance.now();
+    const gap = 920 / rateLimit;
+    const reserved = this.sendTimes.get(webhookId)?.filter((time) => time > now - gap) ?? [];
+    let at = Math.max(planned, now);
+    for (const time of reserved) if (Math.abs(at - time) < gap) at = time + gap;
+    if (at - now > FURTHEST_RESERVATION_MS) return Infinity;
+    this.sendTimes.set(
+      webhookId,
+      [...reserved, at].sort((a, b) => a - b),
+    );
     return at;
   }
 }

@@ -5,8 +5,12 @@ import { LEASE } from './claims.js';
 import { only, type Queryable } from './database.js';
 import { ADVISORY_LOCKS } from './locks.js';
 
+// `stage::text =`, `|| ''` and `offset 0` keep the planner off the wrong index, and `collate "default"` lets it use
+// the key of webhooks. Slots are read and written against now(), which stands still in a transaction, so that the
+// time a pass takes does not slow the pace.
+
 /** Rows that one statement moves between stages, so that a pass stays short however large the backlog. */
-export const PAGE = 2000;
+const PAGE = 2000;
 
 export type WaitingLine = Line &
   Pick<WaitingWebhook, 'id' | 'maxConcurrency' | 'rateLimit' | 'slotInMs' | 'stalled'> & {
@@ -33,14 +37,19 @@ export async function hasTurnsToSettle(tx: Queryable): Promise<boolean> {
   return only(rows).any;
 }
 
-/** Sends what activated webhooks had held, and the next delivery of each freed key, back towards the queue. */
+/**
+ * Sends what activated webhooks had held, and the next delivery of each freed key, back towards the queue.
+ * A webhook that has been paused again is left alone, or its backlog would go round for ever.
+ */
 export async function applyReleases(tx: Queryable): Promise<void> {
   await tx.query(
     `with notes as (select * from releases order by seq limit ${PAGE}),
      unheld as (
        select d.id from notes n, lateral (
          select id from deliveries where webhook_id = n.webhook_id and stage = 'held' order by seq limit ${PAGE}) d
-       where n.ordering_key is null limit ${PAGE}),
+       where n.ordering_key is null
+         and (select status from webhooks where id = n.webhook_id collate "default") in ('ACTIVE', 'DELETED')
+       limit ${PAGE}),
      heads as (
        select d.id from notes n, lateral (
          select id, stage from deliveries
@@ -87,9 +96,9 @@ export function readWaitingLines(tx: Queryable): Promise<WaitingLine[]> {
        select id, status, max_concurrency, rate_limit,
          coalesce((select stalled from webhook_health where webhook_id = id), false) as stalled,
          case when rate_limit is null then 0 else greatest(0, (
-           select date_part('epoch', next_slot_at - statement_timestamp()) * 1000
+           select date_part('epoch', next_slot_at - now()) * 1000
            from webhook_pacing where webhook_id = id)) end as slot_in_ms
-       from webhooks where id = line.webhook_id offset 0) w`,
+       from webhooks where id = line.webhook_id collate "default" offset 0) w`,
   );
 }
 
@@ -116,7 +125,10 @@ export async function holdSome(tx: Queryable, webhookIds: string[]): Promise<voi
   );
 }
 
-/** Takes from a webhook's lines in turn, so that a recovery and new events share its lanes. */
+/**
+ * Takes from a webhook's lines in turn, so that new events, retries and a recovery share its lanes. Resends and
+ * tests lead; the others draw lots, since lanes often come free one at a time.
+ */
 export function readCandidates(tx: Queryable, lines: (Line & { webhookId: string; count: number })[]) {
   return tx.query<QueuedDelivery>(
     `select d.id, d.webhook_id, d.tenant, d.event_id, d.event_type, d.data_bytes, d.forced, d.solo, d.has_workflow
@@ -125,7 +137,7 @@ export function readCandidates(tx: Queryable, lines: (Line & { webhookId: string
        select *, row_number() over (order by seq rows unbounded preceding) as place from deliveries
        where stage = 'queued' and webhook_id = l."webhookId" and forced = l.forced and solo = l.solo
        order by seq limit l.count) d
-     order by d.place, d.forced desc`,
+     order by d.place, d.forced and d.solo desc, random()`,
     [JSON.stringify(lines)],
   );
 }
@@ -136,7 +148,7 @@ export interface NewClaim {
   grants: { candidate: { id: string }; lanes: number; sendInMs: number }[];
 }
 
-/** Returns the ids of the deliveries that were still there to claim. */
+/** Returns the ids of those still there to claim. One that has gained a workflow meanwhile joins no group. */
 export async function writeClaims(tx: Queryable, claims: NewClaim[]): Promise<Set<string>> {
   const terms: Record<string, unknown[]> = {};
   claims.forEach(({ grants }, index) => {
@@ -146,9 +158,10 @@ export async function writeClaims(tx: Queryable, claims: NewClaim[]): Promise<Se
     `with leases as (insert into claims (id, expires_at) select unnest($1::uuid[]), clock_timestamp() + ${LEASE})
      update deliveries d set (stage, claim_id, burst_id, claim_lanes, send_at) = (
        select 'claimed'::delivery_stage, ($1::uuid[])[(term->0)::integer], ($2::uuid[])[(term->0)::integer],
-              (term->1)::integer, statement_timestamp() + nullif((term->2)::float8, 0) * interval '1 ms'
+              (term->1)::integer, now() + nullif((term->2)::float8, 0) * interval '1 ms'
        from jsonb_extract_path($3::jsonb, d.id::text) term)
      where id = any(array(select jsonb_object_keys($3::jsonb)::uuid)) and stage::text = 'queued'
+       and not (solo and ($2::uuid[])[($3::jsonb -> d.id::text -> 0)::integer] is not null)
      returning id`,
     [
       claims.map(({ id }) => id),
@@ -162,7 +175,7 @@ export async function writeClaims(tx: Queryable, claims: NewClaim[]): Promise<Se
 export async function writeSlots(tx: Queryable, slots: Map<string, number>): Promise<void> {
   if (slots.size === 0) return;
   await tx.query(
-    `insert into webhook_pacing select id, statement_timestamp() + ms * interval '1 ms'
+    `insert into webhook_pacing select id, now() + ms * interval '1 ms'
      from unnest($1::text[], $2::float8[]) s(id, ms)
      on conflict (webhook_id) do update set next_slot_at = excluded.next_slot_at`,
     [[...slots.keys()], [...slots.values()]],
