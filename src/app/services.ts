@@ -73,7 +73,11 @@ export async function openServices({
     throw error;
   }
   watch.on('config', (version) => config.sync(version));
-  watch.on('down', (reason) => log.error({ reason }, 'PostgreSQL does not answer'));
+  watch.on('down', (reason) => {
+    log.error({ reason }, 'PostgreSQL does not answer');
+    db.dropConnections();
+    hotDb.dropConnections();
+  });
   watch.on('up', () => log.info('PostgreSQL answers again'));
   watch.start();
   return { settings, log, now, db, hotDb, watch, webhooks, config, sender, mailer, metrics, close };
