@@ -1,11 +1,15 @@
 import type { Routes } from '../context.js';
 import { apiKeyRoutes } from './api-keys.js';
+import { consoleRoutes } from './console.js';
 import { deliveryRoutes } from './deliveries.js';
+import { deliveryPreviewRoutes } from './delivery-previews.js';
 import { eventTypeRoutes } from './event-types.js';
 import { eventRoutes } from './events.js';
+import { profilePreviewRoutes } from './profile-previews.js';
 import { profileRoutes } from './profiles.js';
 import { publishRoutes } from './publish.js';
 import { recoveryRoutes } from './recoveries.js';
+import { statsRoutes } from './stats.js';
 import { tenantRoutes } from './tenants.js';
 import { webhookRoutes } from './webhooks.js';
 
@@ -13,10 +17,14 @@ export const RESOURCES: Routes[] = [
   publishRoutes,
   eventRoutes,
   deliveryRoutes,
+  deliveryPreviewRoutes,
+  statsRoutes,
   webhookRoutes,
   recoveryRoutes,
   tenantRoutes,
   apiKeyRoutes,
   profileRoutes,
+  profilePreviewRoutes,
   eventTypeRoutes,
+  consoleRoutes,
 ];
