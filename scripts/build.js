@@ -1,9 +1,10 @@
-// Builds dist/: the compiled source, the migrations and the workflow bundle.
+// Builds dist/: the compiled source, the migrations, the console and the workflow bundle.
 import { execFileSync } from 'node:child_process';
 import { chmodSync, cpSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { bundleWorkflowCode, DefaultLogger } from '@temporalio/worker';
+import { build } from 'esbuild';
 import { markBuilt, root } from './freshness.js';
 
 const dist = join(root, 'dist');
@@ -17,6 +18,18 @@ rmSync(dist, { recursive: true, force: true });
 execFileSync(process.execPath, [compiler, '--project', root], { stdio: 'inherit' });
 chmodSync(join(dist, 'src/cli/main.js'), 0o755);
 cpSync(join(root, 'src/store/migrations'), join(dist, 'src/store/migrations'), { recursive: true });
+
+await build({
+  absWorkingDir: join(root, 'src/console'),
+  entryPoints: ['main.tsx', 'styles/main.css', 'index.html', 'icon.svg'],
+  entryNames: '[name]',
+  loader: { '.html': 'copy', '.svg': 'copy' },
+  outdir: join(dist, 'console'),
+  bundle: true,
+  minify: true,
+  format: 'esm',
+  target: 'es2023',
+});
 
 const { code } = await bundleWorkflowCode({
   workflowsPath: join(dist, 'workflows/index.js'),

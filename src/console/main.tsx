@@ -1,3 +1,6 @@
 import { render } from 'preact';
+import { App } from './app.js';
+import { watchSignInLinks } from './lib/session.js';
 
-render(<h1>Hookwright</h1>, document.body);
+watchSignInLinks();
+render(<App />, document.body);

@@ -1,0 +1,127 @@
+import { useState } from 'preact/hooks';
+import { send } from '../../lib/api.js';
+import { duration } from '../../lib/format.js';
+import { path, withQuery } from '../../lib/router.js';
+import { useAbilities } from '../../lib/session.js';
+import type { Attempt, DeliveryDetail, DeliveryRequest, DeliverySchedule, Webhook } from '../../lib/types.js';
+import { LIVE_MS, useLoad } from '../../lib/use-load.js';
+import { ActionButton } from '../../ui/actions.js';
+import { Code } from '../../ui/code.js';
+import { ConfirmButton } from '../../ui/dialog.js';
+import { Card, Facts, PageHeader, WorkflowLink } from '../../ui/layout.js';
+import { Loaded } from '../../ui/states.js';
+import { resultOf, Timeline } from './timeline.js';
+
+function RequestCard({ delivery, attempt }: { delivery: DeliveryDetail; attempt?: Attempt }) {
+  const load = useLoad<DeliveryRequest>(path`/deliveries/${delivery.id}/request`);
+  return (
+    <Card title="Request" aside={attempt && <span class="muted">Signatures and credentials are hidden</span>}>
+      <div class="stack padded">
+        {attempt && <Facts mono of={attempt.requestHeaders} />}
+        <Loaded load={load}>
+          {({ body, encrypted, redacted }) => (
+            <>
+              <Code label={encrypted ? 'Body before encryption' : 'Body'} text={body} />
+              <small>
+                Rendered with the webhook’s present settings.{redacted && ' Redacted fields are left out.'}
+              </small>
+            </>
+          )}
+        </Loaded>
+      </div>
+    </Card>
+  );
+}
+
+const ResponseCard = ({ attempt }: { attempt: Attempt }) => (
+  <Card
+    title="Response"
+    aside={
+      <span class="muted">
+        Attempt {attempt.number}, {duration(attempt.durationMs)}
+      </span>
+    }
+  >
+    <div class="stack padded">
+      <p class={attempt.error ? 'notice failed' : 'notice succeeded'}>{resultOf(attempt)}</p>
+      {attempt.responseBody && <Code label="Response body" text={attempt.responseBody} />}
+    </div>
+  </Card>
+);
+
+function Details({ delivery, attempt }: { delivery: DeliveryDetail; attempt?: Attempt }) {
+  const { id, eventId, webhookId, tenant } = delivery;
+  const { canReadWebhooks } = useAbilities();
+  const { data: webhook, error } = useLoad<Webhook>(canReadWebhooks ? path`/webhooks/${webhookId}` : null);
+  return (
+    <Card title="Details">
+      <div class="padded">
+        <Facts
+          of={{
+            Webhook: webhook ? (
+              <a href={path`#/webhooks/${webhookId}`}>{webhook.description || webhookId}</a>
+            ) : (
+              `${webhookId}${error?.status === 404 ? ' (deleted)' : ''}`
+            ),
+            URL: webhook?.url,
+            Profile: webhook?.profile,
+            Tenant: tenant,
+            Event: (
+              <a class="mono" href={withQuery('#/deliveries', { eventId })}>
+                {eventId}
+              </a>
+            ),
+            Delivery: <span class="mono">{id}</span>,
+            Attempt: attempt && <span class="mono">{attempt.id}</span>,
+          }}
+        />
+      </div>
+    </Card>
+  );
+}
+
+function Delivery({ delivery }: { delivery: DeliveryDetail }) {
+  const base = path`/deliveries/${delivery.id}`;
+  const { canResend, canManage } = useAbilities();
+  const isWaiting = ['PENDING', 'RETRYING', 'HELD'].includes(delivery.status);
+  const schedule = useLoad<DeliverySchedule>(isWaiting ? `${base}/schedule` : null, {
+    everyMs: LIVE_MS,
+  }).data;
+  const [chosen, setChosen] = useState<Attempt>();
+  const attempt = chosen ?? delivery.attempts.at(-1);
+  const resend = () => send('POST', `${base}/resends`).then(() => setChosen(undefined));
+  return (
+    <>
+      <PageHeader title={delivery.eventType} status={delivery.status} back={['Deliveries', '#/deliveries']}>
+        <WorkflowLink url={delivery.workflowUrl} />
+        {canManage && isWaiting && (
+          <ConfirmButton label="Cancel delivery" run={() => send('POST', `${base}/cancellations`)}>
+            No further attempt will be made. You can still resend it later.
+          </ConfirmButton>
+        )}
+        {canResend && (
+          <ActionButton primary run={resend} done="Sending it again">
+            Resend
+          </ActionButton>
+        )}
+      </PageHeader>
+      <div class="columns">
+        <div class="stack">
+          <Card title="Attempts">
+            <Timeline delivery={delivery} schedule={schedule} selected={attempt} onSelect={setChosen} />
+          </Card>
+          <Details delivery={delivery} attempt={attempt} />
+        </div>
+        <div class="stack">
+          {attempt && <ResponseCard attempt={attempt} />}
+          <RequestCard delivery={delivery} attempt={attempt} />
+        </div>
+      </div>
+    </>
+  );
+}
+
+export function DeliveryPage({ id }: { id: string }) {
+  const load = useLoad<DeliveryDetail>(path`/deliveries/${id}`, { everyMs: LIVE_MS });
+  return <Loaded load={load}>{(delivery) => <Delivery delivery={delivery} />}</Loaded>;
+}

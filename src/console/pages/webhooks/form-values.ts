@@ -1,0 +1,68 @@
+import { fieldError } from '../../lib/api.js';
+import { splitList } from '../../lib/format.js';
+import { parseJsonField } from '../../lib/json-text.js';
+import type { Webhook } from '../../lib/types.js';
+import type { Values } from '../../ui/form.js';
+
+type Settings = Partial<Record<keyof Webhook | 'secret', unknown>>;
+
+export function retryText(retry: Webhook['retry'] | undefined): string {
+  if (!retry) return '';
+  return retry.delays ? retry.delays.join(', ') || '0' : String(retry.maxRetries);
+}
+
+function parseRetry(text: string): Webhook['retry'] {
+  if (text === '') return null;
+  return /^\d+$/.test(text) ? { maxRetries: Number(text) } : { delays: splitList(text) };
+}
+
+export const headersText = (headers: Record<string, string> = {}) =>
+  Object.entries(headers)
+    .map(([name, value]) => `${name}: ${value}`)
+    .join('\n');
+
+function parseHeaders(text: string): Record<string, string> {
+  const lines = text.split(/\r?\n/).filter((line) => line.trim());
+  return Object.fromEntries(
+    lines.map((line) => {
+      const colon = line.indexOf(':');
+      if (colon < 1) throw fieldError('headers', 'must each be written as Name: value');
+      return [line.slice(0, colon).trim(), line.slice(colon + 1).trim()];
+    }),
+  );
+}
+
+function readSettings(values: Values): Settings {
+  const number = (name: string) => (values(name) ? Number(values(name)) : null);
+  return {
+    url: values('url'),
+    description: values('description') || null,
+    tenant: values('tenant') || undefined,
+    profile: values('profile'),
+    events: splitList(values('events')),
+    secret: values('secret') || undefined,
+    wrapper: values('wrapper') || null,
+    signing: values('signing') || 'hmac',
+    fields: values('fields') || 'ALL',
+    includeDescendants: values('includeDescendants') ? values('includeDescendants') === 'yes' : undefined,
+    timeout: values('timeout') || null,
+    retry: parseRetry(values('retry')),
+    maxConcurrency: number('maxConcurrency') ?? undefined,
+    rateLimit: number('rateLimit'),
+    redact: values('redact')
+      .split(/\s*,\s*/)
+      .filter(Boolean),
+    digestEmails: splitList(values('digestEmails')),
+    headers: parseHeaders(values('headers')),
+    filter: parseJsonField('filter', values('filter')),
+    auth: values('auth') ? parseJsonField('auth', values('auth')) : undefined,
+  };
+}
+
+/** Only what differs is sent, so that an edit undoes nobody else's and a default stays the server's. */
+export function changedSettings(values: Values, webhook?: Webhook): Settings {
+  const before: Record<string, unknown> = webhook ?? { fields: 'ALL' };
+  const differs = ([name, value]: [string, unknown]) =>
+    JSON.stringify(value) !== JSON.stringify(before[name]);
+  return Object.fromEntries(Object.entries(readSettings(values)).filter(differs));
+}

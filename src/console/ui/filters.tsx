@@ -1,0 +1,67 @@
+import { useEffect, useState } from 'preact/hooks';
+import { fromLocalInput, sentenceCase, toLocalInput } from '../lib/format.js';
+import { hereWith, navigate, useRoute } from '../lib/router.js';
+
+/** Each filter is a parameter of the address, under the API's name for it. */
+interface FilterProps {
+  name: string;
+  label: string;
+}
+
+export function SelectFilter({ name, label, options }: FilterProps & { options: Map<string, string> }) {
+  const value = useRoute().query[name] ?? '';
+  const all = new Map([['', 'Any'], ...options]);
+  if (!all.has(value)) all.set(value, value);
+  return (
+    <label>
+      <span>{label}</span>
+      <select value={value} onChange={(event) => navigate(hereWith({ [name]: event.currentTarget.value }))}>
+        {[...all].map(([option, text]) => (
+          <option key={option} value={option}>
+            {text}
+          </option>
+        ))}
+      </select>
+    </label>
+  );
+}
+
+export const StatusFilter = ({ statuses }: { statuses: readonly string[] }) => (
+  <SelectFilter
+    name="status"
+    label="Status"
+    options={new Map(statuses.map((each) => [each, sentenceCase(each)]))}
+  />
+);
+
+export function TextFilter({ name, label }: FilterProps) {
+  const applied = useRoute().query[name] ?? '';
+  const [draft, setDraft] = useState(applied);
+  useEffect(() => setDraft(applied), [applied]);
+  return (
+    <label>
+      <span>{label}</span>
+      <input
+        placeholder="Any"
+        value={draft}
+        spellcheck={false}
+        onInput={(event) => setDraft(event.currentTarget.value)}
+        onChange={(event) => navigate(hereWith({ [name]: event.currentTarget.value.trim() }))}
+      />
+    </label>
+  );
+}
+
+export function TimeFilter({ name, label }: FilterProps) {
+  const value = toLocalInput(useRoute().query[name] ?? '');
+  return (
+    <label class="time">
+      <span>{label}</span>
+      <input
+        type="datetime-local"
+        value={value}
+        onChange={(event) => navigate(hereWith({ [name]: fromLocalInput(event.currentTarget.value) }))}
+      />
+    </label>
+  );
+}

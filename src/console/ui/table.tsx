@@ -1,0 +1,83 @@
+import type { ComponentChildren } from 'preact';
+import { hereWith, type Query, useRoute, withQuery } from '../lib/router.js';
+import type { Page } from '../lib/types.js';
+import { useLoad } from '../lib/use-load.js';
+import { Card } from './layout.js';
+import { Loaded } from './states.js';
+
+export interface Column<Row> {
+  title: string;
+  cell: (row: Row) => ComponentChildren;
+  /** `wide` columns share the spare width and are cut short; the others fit their content. */
+  kind?: 'wide' | 'number' | 'actions';
+}
+
+interface TableProps<Row> {
+  columns: (Column<Row> | false)[];
+  keyOf: (row: Row) => string;
+  empty: ComponentChildren;
+}
+
+export function Table<Row>({ rows, columns, keyOf, empty }: TableProps<Row> & { rows: Row[] }) {
+  if (rows.length === 0) return <>{empty}</>;
+  const shown = columns.filter((column) => column !== false);
+  return (
+    <div class="table">
+      <table>
+        <thead>
+          <tr>
+            {shown.map(({ title, kind }) => (
+              <th key={title} class={kind} scope="col">
+                <span class={kind === 'actions' ? 'unseen' : undefined}>{title}</span>
+              </th>
+            ))}
+          </tr>
+        </thead>
+        <tbody>
+          {rows.map((row) => (
+            <tr key={keyOf(row)}>
+              {shown.map(({ title, kind, cell }) => (
+                <td key={title} class={kind} data-title={title}>
+                  {cell(row)}
+                </td>
+              ))}
+            </tr>
+          ))}
+        </tbody>
+      </table>
+    </div>
+  );
+}
+
+interface ListProps<Row> extends TableProps<Row> {
+  source: string;
+  filters?: Query;
+  everyMs?: number;
+  title?: string;
+}
+
+/** One page of an API list. The cursor is in the address, so Back leads to the page before. */
+export function PagedTable<Row>({ source, filters, everyMs, title, ...table }: ListProps<Row>) {
+  const { cursor } = useRoute().query;
+  const load = useLoad<Page<Row>>(withQuery(source, { ...filters, cursor }), { everyMs });
+  const nextCursor = load.data?.nextCursor;
+  return (
+    <Card title={title}>
+      <Loaded load={load}>{({ data }) => <Table rows={data} {...table} />}</Loaded>
+      {(cursor || nextCursor) && (
+        <nav class="pager" aria-label="Pages">
+          {cursor && (
+            <a class="button" href={hereWith({})}>
+              Newest
+            </a>
+          )}
+          {nextCursor && (
+            <a class="button" href={hereWith({ cursor: nextCursor })}>
+              Older →
+            </a>
+          )}
+        </nav>
+      )}
+    </Card>
+  );
+}

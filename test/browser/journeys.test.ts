@@ -1,0 +1,271 @@
+import { describe, expect, it } from 'vitest';
+import { uniqueName } from '../support/api.js';
+import { useEngine } from '../support/engine.js';
+import {
+  button,
+  card,
+  codeIn,
+  expectStatus,
+  expectText,
+  field,
+  submitDialog,
+  useConsole,
+} from './browser.js';
+import { runSnippet } from './snippet.js';
+
+const engine = useEngine();
+const open = useConsole(engine);
+const MARKUP = '<img src=x onerror=alert(1)>';
+const NO_RETRY = { retry: { delays: [] } };
+
+describe('signing in', () => {
+  it('takes the key out of a link, and keeps it over a reload until signed out', async () => {
+    const page = await open();
+    expect(page.url()).toBe(`${engine.url}/#/`);
+    await page.reload();
+    await button(page, 'Sign out').click();
+    await page.reload();
+    await expectText(page.locator('h1')).toContain('Sign in');
+  });
+
+  it('works by keyboard, explains a wrong key and goes on to the page asked for', async () => {
+    const page = await open('/keys', { key: null });
+    await field(page, 'API key').fill('wrong');
+    await page.keyboard.press('Enter');
+    await expectText(page.getByRole('alert')).toContain('wrong, expired or revoked');
+    await field(page, 'API key').fill(engine.env.HOOKWRIGHT_ADMIN_KEY);
+    await page.keyboard.press('Enter');
+    await page.getByText('No keys yet').waitFor();
+    for (const key of ['Tab', 'Enter']) await page.keyboard.press(key);
+    await page.getByRole('dialog').waitFor();
+    await page.keyboard.type('Billing');
+    await page.keyboard.press('Enter');
+    const key = await codeIn(page, 'Key').innerText();
+    expect((await engine.api.as(key).ok('GET', '/v1/me')).role).toBe('publisher');
+    await page.keyboard.press('Escape');
+    await expectText(page.locator(':focus')).toBe('Create key');
+    await submitDialog(page, 'Revoke', 'Revoke');
+    await page.getByText('No keys yet').waitFor();
+    expect((await engine.api.as(key).get('/v1/me')).status).toBe(401);
+  });
+});
+
+describe('deliveries', () => {
+  it('finds one by any id, shows why it failed as text, cancels it and sends it again', async () => {
+    const settings = { retry: { delays: ['1h', '2h'] }, headers: { 'X-Token': 'private' } };
+    const { webhook, receiver } = await engine.subscriber(settings, () => ({ status: 503, body: MARKUP }));
+    const data = `{"amount":49.90,"id":9007199254740993,"note":"${MARKUP}"}`;
+    const event = await engine.api.ok(
+      'POST',
+      '/v1/events',
+      `{"type":"a.b","tenant":"${webhook.tenant}","data":${data}}`,
+    );
+    const delivery = await engine.api.waitFor(event.deliveries[0].id, 'RETRYING');
+
+    const page = await open();
+    const found = {
+      [event.id]: `?eventId=${event.id}`,
+      [webhook.id]: `?webhookId=${webhook.id}`,
+      [delivery.id]: `/${delivery.id}`,
+      [delivery.attempts[0].id]: `/${delivery.id}`,
+    };
+    for (const [id, place] of Object.entries(found)) {
+      await page.getByRole('link', { name: 'Deliveries', exact: true }).click();
+      await field(page, 'Search by id').fill(id);
+      await page.keyboard.press('Enter');
+      await page.waitForURL(`${engine.url}/#/deliveries${place}`);
+    }
+    await expectText(card(page, 'Attempts')).toMatch(/Attempt 1.*503.*Attempt 2.*Attempt 3\s+in 3 h/s);
+    await expectText(codeIn(page, 'Response body')).toBe(MARKUP);
+    await expectText(codeIn(page, 'Body')).toMatch(
+      /"amount": 49\.90,\s+"id": 9007199254740993,\s+"note": "<img/,
+    );
+    await expectText(card(page, 'Request')).toMatch(/X-Token\s+\*\*\*/);
+    await button(page, 'Exact text').click();
+    await expectText(codeIn(page, 'Body')).toBe(receiver.requests[0].text);
+    expect(await page.getByRole('link', { name: 'Temporal' }).getAttribute('href')).toBe(
+      delivery.workflowUrl,
+    );
+
+    await submitDialog(page, 'Cancel delivery', 'Cancel delivery');
+    await expectStatus(page).toBe('Cancelled');
+    receiver.answer = () => 200;
+    await button(page, 'Resend').click();
+    await expectStatus(page).toBe('Succeeded');
+    expect(receiver.requests).toHaveLength(2);
+  });
+
+  it('keeps filters in the address, updates live and recovers from a lost connection', async () => {
+    const { webhook, publish } = await engine.subscriber(NO_RETRY, ({ text }) =>
+      text.includes('bad') ? 500 : 200,
+    );
+    await publish({ type: 'good' });
+    const page = await open(`/deliveries?webhookId=${webhook.id}`);
+    await page.getByLabel('Status').selectOption('FAILED');
+    await page.reload();
+    await page.getByText('No deliveries match').waitFor();
+    await publish({ type: 'bad' });
+    await expectText(page.locator('tbody')).toMatch(/^bad\s+Failed(?!.*good)/s);
+
+    await page.context().setOffline(true);
+    await expectText(page.getByRole('alert')).toContain('does not answer');
+    await page.context().setOffline(false);
+    await page.getByRole('alert').waitFor({ state: 'detached' });
+    await page.getByRole('link', { name: 'Overview' }).click();
+    await expectText(card(page, 'Webhooks that fail most')).toContain(webhook.tenant);
+  });
+});
+
+describe('webhooks', () => {
+  it('adds one from a catalog, with a secret and a snippet that verify its requests', async () => {
+    const tenant = uniqueName('shop');
+    const page = await open(`/webhooks?tenant=${tenant}`);
+    const dialog = await submitDialog(page, 'Add webhook', 'Add webhook', { URL: 'not a URL' });
+    await expectText(dialog.getByRole('alert')).toContain('url');
+    expect(await field(dialog, 'URL').getAttribute('aria-invalid')).toBe('true');
+    await field(dialog, 'URL').fill((await engine.receiver()).url);
+    await field(dialog, 'Profile').selectOption('maxpay');
+    const type = dialog.getByRole('group', { name: 'Known event types' }).locator('label').first();
+    await type.click();
+    const chosen = await type.locator('span').innerText();
+    await button(dialog, 'Add webhook').click();
+    await button(dialog, 'Copy secret').click();
+    const secret = await page.evaluate(() => navigator.clipboard.readText());
+    const subscriber = await runSnippet(await codeIn(dialog, 'Verification in Node').innerText(), secret);
+    await button(dialog, 'Done').click();
+
+    await page.locator('tbody a').click();
+    await submitDialog(page, 'Edit', 'Save', { URL: subscriber.url, Description: MARKUP });
+    await expectText(page.locator('h1')).toBe(MARKUP);
+    expect(await page.content()).not.toContain(secret);
+    const [webhook] = (await engine.api.ok('GET', `/v1/webhooks?tenant=${tenant}`)).data;
+    expect(webhook).toMatchObject({ profile: 'maxpay', events: [chosen] });
+    await button(page, 'Send test').click();
+    await expectStatus(page).toBe('Succeeded');
+
+    await page.goBack();
+    await submitDialog(page, 'Rotate secret', 'Rotate');
+    expect(await codeIn(dialog, 'Secret').innerText()).not.toBe(secret);
+    await button(dialog, 'Done').click();
+    await button(page, 'Send test').click();
+    await expectText(card(page, 'Response')).toContain('401');
+  });
+
+  it('pauses, activates, recovers and deletes', async () => {
+    const settings = { ...NO_RETRY, headers: { 'X-Token': 'kept' } };
+    const { webhook, receiver, publish } = await engine.subscriber(settings, () => 500);
+    for (const { deliveryId } of [await publish(), await publish()])
+      await engine.api.waitFor(deliveryId, 'FAILED');
+    const page = await open(`/webhooks/${webhook.id}`);
+    await button(page, 'Pause').click();
+    await expectStatus(page).toBe('Paused');
+    await button(page, 'Activate').click();
+    await expectStatus(page).toBe('Active');
+    const path = `/v1/webhooks/${webhook.id}`;
+    const before = await engine.api.ok('GET', path);
+    await submitDialog(page, 'Edit', 'Save', { Description: 'Renamed' });
+    await expectText(page.locator('h1')).toBe('Renamed');
+    expect(await engine.api.ok('GET', path)).toEqual({ ...before, description: 'Renamed' });
+
+    receiver.answer = () => 200;
+    await submitDialog(page, 'Recover', 'Start recovery');
+    await expectText(card(page, 'Recovery')).toMatch(/Completed.*2 of 2/s);
+    expect(await page.getByRole('progressbar').evaluate((bar) => bar.position)).toBe(1);
+    expect(receiver.requests).toHaveLength(4);
+    await submitDialog(page, 'Delete', 'Delete');
+    await page.waitForURL(/#\/webhooks$/);
+    expect((await engine.api.get(path)).status).toBe(404);
+  });
+
+  it('gives a snippet that works for every profile, for a custom one and for Ed25519', async () => {
+    const custom = { ...(await engine.api.ok('GET', '/v1/profiles/github')), description: 'Custom' };
+    await engine.api.ok('PUT', '/v1/profiles/own', custom);
+    const profiles = (await engine.api.ok('GET', '/v1/profiles')).data.map(({ name }) => ({ profile: name }));
+    const { url } = await engine.receiver();
+    const page = await open();
+    for (const settings of [
+      ...profiles,
+      { signing: 'ed25519' },
+      { profile: 'primeiropay', wrapper: 'JSON' },
+    ]) {
+      const webhook = await engine.api.addWebhook({ url, ...settings });
+      await page.goto(`${engine.url}/#/webhooks/${webhook.id}`);
+      await page.getByText(webhook.id).waitFor();
+      await button(page, 'How to verify').click();
+      const code = await codeIn(page, 'Verification in Node').innerText();
+      const subscriber = await runSnippet(code, webhook.publicKey ? '' : webhook.secret);
+      await engine.api.ok('PATCH', `/v1/webhooks/${webhook.id}`, { url: subscriber.url });
+      await engine.api.ok('POST', `/v1/webhooks/${webhook.id}/deliveries`);
+      await expect.poll(subscriber.output, { message: webhook.profile }).toContain('This is a test delivery');
+      subscriber.stop();
+    }
+  });
+});
+
+describe('settings and the portal', () => {
+  it('keeps an example’s number text, imports a catalog and previews a profile', async () => {
+    const page = await open('/event-types');
+    await submitDialog(page, 'Add event type', 'Save', { Type: 'a/b', Example: '{"amount":49.90}' });
+    await submitDialog(page, 'Edit', 'Save', { Description: 'Paid in full' });
+    await expectText(page.locator('tbody')).toContain('Paid in full');
+    expect((await engine.api.get('/v1/event-types/a%2Fb')).text).toContain('49.90');
+    await submitDialog(page, 'Import catalog', 'Import');
+    await expect.poll(() => page.locator('tbody tr').count()).toBeGreaterThan(1);
+
+    await page.getByRole('link', { name: 'Profiles' }).click();
+    await page.getByRole('link', { name: 'stripe' }).click();
+    await submitDialog(page, 'Duplicate', 'Save', { Name: 'copy' });
+    await expectText(page.locator('h1')).toBe('copy');
+    await expectText(card(page, 'Sample request')).toMatch(/Stripe-Signature\s+t=\d+,v1=/);
+    await expectText(card(page, 'Retry schedule')).toMatch(/Retry 1\s+5 s/);
+  });
+
+  it('shows a portal its own webhooks and deliveries, and no way to Temporal', async () => {
+    const stranger = await engine.subscriber();
+    const foreign = await stranger.publish({ type: 'foreign' });
+    const { webhook, publish, receiver } = await engine.subscriber({ redact: ['card'] });
+    await publish({ type: 'mine', data: { card: 'private', total: 7 } });
+    const page = await open('/tenants');
+    await button(page.getByRole('row', { name: webhook.tenant }), 'Portal link').click();
+    await button(page, 'Create link').click();
+    await page.goto(await codeIn(page, 'Link').innerText());
+
+    await expectText(page.getByRole('navigation', { name: 'Sections' })).toMatch(/^Deliveries\s+Webhooks$/);
+    expect(page.url()).not.toContain('token');
+    await expect.poll(() => page.locator('tbody a').allInnerTexts()).toEqual(['mine']);
+    await page.getByRole('link', { name: 'mine' }).click();
+    await expectText(codeIn(page, 'Body')).toContain('"total": 7');
+    expect(await page.locator('body').innerText()).not.toMatch(/private|Temporal/);
+    await page.goto(`${engine.url}/#/deliveries/${foreign.deliveryId}`);
+    await expectText(page.getByRole('alert')).toContain('delivery');
+    await page.goto(`${engine.url}/#/keys`);
+    await expectText(page.locator('h1')).toBe('No such page');
+
+    await page.getByRole('link', { name: 'Webhooks' }).click();
+    await submitDialog(page, 'Add webhook', 'Add webhook', { URL: `${receiver.url}/second` });
+    await button(page, 'Done').click();
+    await expect.poll(() => page.locator('tbody tr').count()).toBe(2);
+  });
+
+  it('fits every page on a phone, in the dark', async () => {
+    const { webhook, publish } = await engine.subscriber({ description: 'long'.repeat(60) });
+    const { deliveryId } = await publish({ data: { text: 'long'.repeat(200) } });
+    const page = await open('', { viewport: { width: 360, height: 740 }, colorScheme: 'dark' });
+    const lists = ['deliveries', 'overview', 'webhooks', 'event-types', 'profiles', 'tenants', 'keys'];
+    for (const place of [
+      ...lists,
+      `deliveries/${deliveryId}`,
+      `webhooks/${webhook.id}`,
+      'profiles/primeiropay',
+    ]) {
+      const title = await page.title();
+      await page.goto(`${engine.url}/#/${place}`);
+      await expect.poll(() => page.title()).not.toBe(title);
+      await expect.poll(() => page.getByLabel('Loading').count()).toBe(0);
+      expect(await page.evaluate(() => document.documentElement.scrollWidth), place).toBe(360);
+    }
+    expect(await page.evaluate(() => getComputedStyle(document.body).backgroundColor)).toBe(
+      'rgb(15, 17, 21)',
+    );
+  });
+});
