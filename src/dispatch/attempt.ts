@@ -50,7 +50,7 @@ export async function makeAttempt(
     startedAt: new Date(startedAt),
     durationMs: endedAt - startedAt,
     responseStatus: reply.status,
-    responseBody: reply.body,
+    responseBody: reply.body && destination.withoutEchoes(reply.body),
     error: reply.error,
     requestHeaders: destination.withoutSecrets(request.headers),
   };

@@ -12,6 +12,7 @@ import { findEventsByIdOrKey, insertEvents, type NewEvent } from '../store/event
 import type { Metrics } from '../telemetry/metrics.js';
 import type { ConfigCache } from './config-cache.js';
 import { type RoutedDelivery, route } from './route.js';
+import { SchemaChecks } from './schema-checks.js';
 
 export interface Draft extends EventContent {
   id: string | undefined;
@@ -58,6 +59,7 @@ const pathOf = ({ isBatch }: Publication, index: number) => (isBatch ? `events.$
 
 /** Stores events with their deliveries. Requests that arrive together share one statement and one commit. */
 export class Publisher {
+  private readonly checks = new SchemaChecks();
   private readonly batcher = new Batcher<Publication, Receipt[]>((group) => this.store(group), {
     concurrency: 2,
     maxWeight: GROUP_BYTES,
@@ -128,6 +130,7 @@ export class Publisher {
   private async plan(publication: Publication, known: Known, now: Date): Promise<Plan> {
     const plan: Plan = { receipts: [], events: [], deliveries: [] };
     const inThisRequest = new Map<string, Receipt>();
+    const check = this.checks.forRequest();
     for (const [index, draft] of publication.drafts.entries()) {
       const repeat = findRepeat(publication, index, draft, known, inThisRequest);
       if (repeat) {
@@ -135,7 +138,8 @@ export class Publisher {
         continue;
       }
       const path = pathOf(publication, index);
-      const violations = (await this.config.validators.get(draft.type))?.(draft.parsed) ?? [];
+      const validate = await this.config.validators.get(draft.type);
+      const violations = validate ? await check(() => validate(draft.parsed)) : [];
       if (violations.length > 0) {
         const located = violations.map((violation) => ({ ...violation, path: path + violation.path }));
         throw invalidFields(located, 'schema_violation');
