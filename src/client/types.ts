@@ -1,0 +1,73 @@
+// Type-only imports: they are erased, so that the client loads neither the server nor zod.
+import type { z } from 'zod';
+import type * as access from '../api/schemas/access.js';
+import type * as common from '../api/schemas/common.js';
+import type * as deliveries from '../api/schemas/deliveries.js';
+import type * as eventTypes from '../api/schemas/event-types.js';
+import type * as events from '../api/schemas/events.js';
+import type * as profiles from '../api/schemas/profiles.js';
+import type * as webhooks from '../api/schemas/webhooks.js';
+
+type TimeName = 'since' | 'until' | 'deliverAt';
+
+/** What is sent. Wherever the API takes a time, a Date will do. */
+type Input<Schema> = {
+  [Name in keyof z.input<Schema>]: z.input<Schema>[Name] | (Name extends TimeName ? Date : never);
+};
+
+/** An object, or its JSON text, which is sent byte for byte. */
+export type Json = object | string;
+
+export type NewEvent = Omit<Input<typeof events.newEventSchema>, 'data'> & { data: Json };
+export type Receipt = z.output<typeof events.receiptSchema> & {
+  /** The server already had this event, from an earlier call or from a try whose answer was lost. */
+  repeated: boolean;
+};
+export type Event = z.output<typeof events.eventSchema>;
+export type EventDetail = z.output<typeof events.eventDetailSchema>;
+export type RawEventDetail = Omit<EventDetail, 'data'> & { data: string };
+export type EventQuery = Input<typeof events.eventQuery>;
+
+export type Delivery = z.output<typeof deliveries.deliverySchema>;
+export type DeliveryDetail = z.output<typeof deliveries.deliveryDetailSchema>;
+export type Attempt = z.output<typeof deliveries.attemptSchema>;
+export type DeliveryQuery = Input<typeof deliveries.deliveryQuery>;
+
+export type NewWebhook = Input<typeof webhooks.newWebhookSchema>;
+export type WebhookChange = Input<typeof webhooks.webhookChangeSchema>;
+export type Webhook = z.output<typeof webhooks.webhookSchema>;
+export type WebhookWithSecret = z.output<typeof webhooks.webhookWithSecretSchema>;
+export type WebhookQuery = Input<typeof webhooks.webhookQuery>;
+export type Rotation = Input<typeof webhooks.rotationSchema>;
+export type NewRecovery = Input<typeof webhooks.newRecoverySchema>;
+export type Recovery = z.output<typeof webhooks.recoverySchema>;
+
+export type TenantChange = Input<typeof access.tenantChangeSchema>;
+export type Tenant = z.output<typeof access.tenantSchema>;
+export type NewPortalSession = Input<typeof access.newPortalSessionSchema>;
+export type PortalSession = z.output<typeof access.portalSessionSchema>;
+export type NewApiKey = Input<typeof access.newApiKeySchema>;
+export type ApiKey = z.output<typeof access.apiKeySchema>;
+export type ApiKeyWithSecret = z.output<typeof access.apiKeyWithSecretSchema>;
+export type Caller = z.output<typeof access.callerSchema>;
+
+export type ProfileChange = Input<typeof profiles.profileChangeSchema>;
+export type Profile = z.output<typeof profiles.namedProfileSchema>;
+
+export type EventTypeChange = Omit<Input<typeof eventTypes.eventTypeChangeSchema>, 'example'> & {
+  example?: Json | null;
+};
+export type EventType = z.output<typeof eventTypes.eventTypeSchema>;
+export type Catalog = z.output<typeof eventTypes.catalogSchema>;
+export type CatalogImport = z.output<typeof eventTypes.catalogImportSchema>;
+
+export type Problem = z.output<typeof common.problemSchema>;
+export type PageQuery = Input<typeof common.pageQuery>;
+
+export interface Page<Item> {
+  data: Item[];
+  nextCursor: string | null;
+}
+
+/** `await` gives one page; `for await` gives every item, fetching pages as they are needed. */
+export type Listing<Item> = Promise<Page<Item>> & AsyncIterable<Item>;
