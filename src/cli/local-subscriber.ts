@@ -1,0 +1,86 @@
+import { once } from 'node:events';
+import { createServer, type IncomingHttpHeaders, type IncomingMessage } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { finished } from 'node:stream/promises';
+import type { Hookwright, NewWebhook, WebhookWithSecret } from '../client/index.js';
+import { VerificationError, verify } from '../client/verify.js';
+import { messageOf } from '../core/errors.js';
+import { EVENT_LIMITS } from '../core/event.js';
+import { Failure } from './failure.js';
+
+export interface Arrival {
+  headers: IncomingHttpHeaders;
+  /** Verified or decrypted. */
+  payload?: string;
+  /** Why there is no payload. */
+  refusal?: string;
+  /** Resolves once the reply has left, or the sender has gone. */
+  reply(status: number): Promise<void>;
+}
+
+interface Place {
+  host?: string;
+  port?: number;
+  publicUrl?: string;
+}
+
+export interface LocalSubscriber {
+  webhook: WebhookWithSecret;
+  /** Deletes the webhook too. */
+  close(): Promise<void>;
+}
+
+/** Room for the largest event, encrypted and written in hex. */
+const LARGEST_BODY = 4 * EVENT_LIMITS.dataBytes;
+
+/** A server on this machine, with a webhook that points at it. */
+export async function startLocalSubscriber(
+  client: Hookwright,
+  fields: Omit<NewWebhook, 'url'>,
+  onArrival: (arrival: Arrival) => Promise<void>,
+  { host = '127.0.0.1', port = 0, publicUrl }: Place = {},
+): Promise<LocalSubscriber> {
+  const profile = await client.getProfile(fields.profile ?? 'standard');
+  const server = createServer();
+  await once(server.listen(port, host), 'listening').catch((error) => {
+    throw new Failure(`Cannot listen on ${host}, port ${port}: ${messageOf(error)}`);
+  });
+  const stopServer = () => server.close().closeAllConnections();
+  const address = `${host.includes(':') ? `[${host}]` : host}:${(server.address() as AddressInfo).port}`;
+  const registered = client.createWebhook({ ...fields, url: publicUrl ?? `http://${address}/` });
+
+  server.on('request', async (request, response) => {
+    // The first request can come before the answer that holds the secret.
+    const [webhook, body] = await Promise.all([registered, readBody(request)]).catch(() => []);
+    if (!webhook || !body) return response.destroy();
+    const { headers } = request;
+    const reply = (status: number) => finished(response.writeHead(status).end()).catch(() => {});
+    const arrival: Arrival = { headers, reply };
+    try {
+      arrival.payload = verify({ profile, secret: webhook.secret, wrapper: webhook.wrapper, headers, body });
+    } catch (error) {
+      if (!(error instanceof VerificationError)) throw error;
+      arrival.refusal = error.message;
+    }
+    return onArrival(arrival);
+  });
+
+  try {
+    const webhook = await registered;
+    return { webhook, close: () => client.deleteWebhook(webhook.id).finally(stopServer) };
+  } catch (error) {
+    stopServer();
+    throw error;
+  }
+}
+
+async function readBody(request: IncomingMessage): Promise<Buffer | undefined> {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  for await (const chunk of request as AsyncIterable<Buffer>) {
+    size += chunk.length;
+    if (size > LARGEST_BODY) return undefined;
+    chunks.push(chunk);
+  }
+  return Buffer.concat(chunks);
+}

@@ -1,0 +1,8 @@
+export class BadRecord extends Error {
+  constructor(
+    readonly line: number,
+    reason: string,
+  ) {
+    super(reason);
+  }
+}
