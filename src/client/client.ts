@@ -70,6 +70,9 @@ export class Hookwright {
 
   listDeliveries = (query?: Api.DeliveryQuery) => this.list<Api.Delivery>(v1`/deliveries`, query);
   getDelivery = (id: string) => this.get<Api.DeliveryDetail>(v1`/deliveries/${id}`);
+  getDeliveryRequest = (id: string) => this.get<Api.DeliveryRequest>(v1`/deliveries/${id}/request`);
+  getDeliverySchedule = (id: string) => this.get<Api.DeliverySchedule>(v1`/deliveries/${id}/schedule`);
+  getStats = (query: Api.StatsQuery = {}) => this.get<Api.Stats>(withQuery(v1`/stats`, query));
   resendDelivery = (id: string) => this.postOnce<Api.Delivery>(v1`/deliveries/${id}/resends`);
   cancelDelivery = (id: string) => this.call<Api.Delivery>('POST', v1`/deliveries/${id}/cancellations`);
 
@@ -105,6 +108,7 @@ export class Hookwright {
 
   listProfiles = (query?: Api.PageQuery) => this.list<Api.Profile>(v1`/profiles`, query);
   getProfile = (name: string) => this.get<Api.Profile>(v1`/profiles/${name}`);
+  previewProfile = (name: string) => this.get<Api.ProfilePreview>(v1`/profiles/${name}/preview`);
   putProfile = (name: string, profile: Api.ProfileChange) =>
     this.call<Api.Profile>('PUT', v1`/profiles/${name}`, profile);
   deleteProfile = (name: string) => this.call<void>('DELETE', v1`/profiles/${name}`);

@@ -5,7 +5,9 @@ import type * as common from '../api/schemas/common.js';
 import type * as deliveries from '../api/schemas/deliveries.js';
 import type * as eventTypes from '../api/schemas/event-types.js';
 import type * as events from '../api/schemas/events.js';
+import type * as previews from '../api/schemas/previews.js';
 import type * as profiles from '../api/schemas/profiles.js';
+import type * as stats from '../api/schemas/stats.js';
 import type * as webhooks from '../api/schemas/webhooks.js';
 
 type TimeName = 'since' | 'until' | 'deliverAt';
@@ -32,6 +34,10 @@ export type Delivery = z.output<typeof deliveries.deliverySchema>;
 export type DeliveryDetail = z.output<typeof deliveries.deliveryDetailSchema>;
 export type Attempt = z.output<typeof deliveries.attemptSchema>;
 export type DeliveryQuery = Input<typeof deliveries.deliveryQuery>;
+export type DeliveryRequest = z.output<typeof previews.deliveryRequestSchema>;
+export type DeliverySchedule = z.output<typeof previews.deliveryScheduleSchema>;
+export type Stats = z.output<typeof stats.statsSchema>;
+export type StatsQuery = Input<typeof stats.statsQuery>;
 
 export type NewWebhook = Input<typeof webhooks.newWebhookSchema>;
 export type WebhookChange = Input<typeof webhooks.webhookChangeSchema>;
@@ -53,6 +59,7 @@ export type Caller = z.output<typeof access.callerSchema>;
 
 export type ProfileChange = Input<typeof profiles.profileChangeSchema>;
 export type Profile = z.output<typeof profiles.namedProfileSchema>;
+export type ProfilePreview = z.output<typeof previews.profilePreviewSchema>;
 
 export type EventTypeChange = Omit<Input<typeof eventTypes.eventTypeChangeSchema>, 'example'> & {
   example?: Json | null;

@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { describe, test } from 'vitest';
+import { DeliveryFeed } from '../../src/cli/delivery-feed.js';
 import { play } from '../../src/cli/demo/play.js';
 import { report } from '../../src/cli/demo/report.js';
 import { Hookwright } from '../../src/client/index.js';
@@ -92,7 +93,7 @@ describe.concurrent('webhooks and deliveries', () => {
       status: 500,
       body: HOSTILE,
     }));
-    const { deliveryId } = await publish();
+    const { deliveryId } = await publish({ data: { text: HOSTILE } });
     await engine.api.waitFor(deliveryId, 'FAILED');
     const listed = await cli.json(
       'deliveries',
@@ -106,7 +107,7 @@ describe.concurrent('webhooks and deliveries', () => {
     );
     expect(listed).toMatchObject([{ id: deliveryId }]);
     for (const args of [
-      ['deliveries', 'show', deliveryId],
+      ['deliveries', 'show', deliveryId, '--body'],
       ['webhooks', 'show', webhook.id],
       ['webhooks', 'show', webhook.id, '--json'],
     ]) {
@@ -143,6 +144,23 @@ describe.concurrent('webhooks and deliveries', () => {
     const { stdout, stderr } = await cli.run(['deliveries', 'list', '--webhook', webhook.id, '--limit', '1']);
     expect(stdout).toMatch(new RegExp(`^ID .*\n${later.deliveryId} .*\n$`));
     expect(stderr).toContain('There are more.');
+  });
+
+  test('tail still follows a delivery that newer ones have left behind', async ({ expect }) => {
+    const { webhook, publish } = await engine.subscriber();
+    await engine.api.post(`/v1/webhooks/${webhook.id}/pauses`);
+    const old = await publish();
+    await engine.sql(`update deliveries set created_at = created_at - interval '1h' where id = $1`, [
+      old.deliveryId,
+    ]);
+    const client = new Hookwright({ url: engine.url, key: engine.env.HOOKWRIGHT_ADMIN_KEY });
+    const feed = new DeliveryFeed(client, { webhookId: webhook.id });
+    await feed.start(10);
+    const newer = await publish();
+    expect(await feed.changes()).toMatchObject([{ id: newer.deliveryId }]);
+    await client.cancelDelivery(old.deliveryId);
+    expect(await feed.changes()).toMatchObject([{ id: old.deliveryId, status: 'CANCELLED' }]);
+    expect(await feed.changes()).toEqual([]);
   });
 
   test('recover fails while the subscriber does, and then succeeds', async ({ expect }) => {

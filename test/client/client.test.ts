@@ -28,7 +28,12 @@ describe.concurrent('against a real engine', () => {
     const { id } = await client.publish({ id: 'a/b+c=d', type: 'a', tenant: webhook.tenant, data: RAW });
     expect((await receiver.received())[0].text).toContain(RAW);
     expect((await client.getEvent(id, { raw: true })).data).toBe(RAW);
-    expect((await client.getEvent(id)).data.a).toBe(49.9);
+    const { data, deliveries } = await client.getEvent(id);
+    expect(data.a).toBe(49.9);
+    expect((await client.getDeliveryRequest(deliveries[0].id)).body).toContain(RAW);
+    await engine.api.waitFor(deliveries[0].id, 'SUCCEEDED');
+    expect((await client.getDeliverySchedule(deliveries[0].id)).attempts).toEqual([]);
+    expect((await client.getStats({ webhookId: webhook.id })).totals.succeeded).toBe(1);
   });
 
   test('a lost answer makes one event', async ({ expect }) => {
@@ -94,6 +99,7 @@ describe.concurrent('against a real engine', () => {
 
     const profile = await client.putProfile(name, await client.getProfile('maxpay'));
     expect((await client.listProfiles()).data).toContainEqual(profile);
+    expect((await client.previewProfile(name)).retryDelaysMs).toHaveLength(5);
     await client.deleteProfile(name);
     await expect(client.getProfile(name)).rejects.toMatchObject({ code: 'not_found' });
   });

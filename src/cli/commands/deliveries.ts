@@ -14,6 +14,7 @@ import {
   type Columns,
   clipped,
   print,
+  printableLines,
   printFields,
   printJson,
   printTable,
@@ -92,7 +93,9 @@ export function addDeliveryCommands(program: Command): void {
       );
     });
 
-  command('show <id>', 'show a delivery and its attempts', 'show 0b9e…').action(show);
+  command('show <id>', 'show a delivery and its attempts', 'show 0b9e… --body')
+    .option('--body', 'also the body that is sent, before any encryption')
+    .action(show);
 
   withFilters(command('tail', 'print deliveries as they appear and change', 'tail --tenant acme')).action(
     tail,
@@ -133,9 +136,11 @@ async function forEachId(ids: string[], work: (id: string) => Promise<void>): Pr
   }
 }
 
-async function show(id: string, options: ApiOptions): Promise<void> {
-  const delivery = await connect(options).getDelivery(id);
-  if (options.json) return printJson(delivery);
+async function show(id: string, options: ApiOptions & { body?: boolean }): Promise<void> {
+  const client = connect(options);
+  const delivery = await client.getDelivery(id);
+  const body = options.body ? (await client.getDeliveryRequest(id)).body : undefined;
+  if (options.json) return printJson({ ...delivery, body });
   printFields({
     ID: delivery.id,
     Status: delivery.status,
@@ -149,6 +154,7 @@ async function show(id: string, options: ApiOptions): Promise<void> {
   print('');
   if (delivery.attempts.length === 0) print('No attempt has been made.');
   else printTable(delivery.attempts, ATTEMPT_COLUMNS);
+  if (body !== undefined) console.log(`\n${printableLines(body)}`);
 }
 
 async function tail({ status, ...options }: Filters): Promise<void> {
