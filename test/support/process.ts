@@ -6,9 +6,13 @@ import { eventually } from './wait.js';
 export const CLI = fileURLToPath(new URL('../../dist/src/cli/main.js', import.meta.url));
 
 /** The built command in a process of its own, with none of our caller's settings. */
-export function spawnHookwright(args, env = {}, options = {}) {
+export function spawnHookwright(
+  args,
+  env = {},
+  { command: [node, cli] = [process.execPath, CLI], ...options } = {},
+) {
   const { PATH, HOME, XDG_CACHE_HOME, HOOKWRIGHT_TEMPORAL_BIN } = process.env;
-  const child = spawn(process.execPath, [CLI, ...args], {
+  const child = spawn(node, [cli, ...args], {
     env: { PATH, HOME, XDG_CACHE_HOME, HOOKWRIGHT_TEMPORAL_BIN, ...env },
     ...options,
   });
