@@ -10,8 +10,8 @@ import { migrate } from '../store/migrate.js';
 import { Vault } from '../store/vault.js';
 import { DatabaseWatch } from '../store/watch.js';
 import { WebhookStore } from '../store/webhooks.js';
-import { Metrics } from '../telemetry/metrics.js';
-import type { Settings } from './settings.js';
+import { openTelemetry, type Telemetry } from '../telemetry/telemetry.js';
+import { type Settings, tracesUrlOf } from './settings.js';
 
 export interface ServiceOptions {
   settings: Settings;
@@ -23,7 +23,7 @@ export interface ServiceOptions {
 }
 
 /** What the API and the worker both stand on. */
-export interface Services {
+export interface Services extends Telemetry {
   settings: Settings;
   log: Logger;
   now: () => number;
@@ -35,7 +35,6 @@ export interface Services {
   config: ConfigCache;
   sender: Sender;
   mailer: Mailer | undefined;
-  metrics: Metrics;
   close(): Promise<void>;
 }
 
@@ -57,11 +56,11 @@ export async function openServices({
   const watch = new DatabaseWatch(url);
   const webhooks = new WebhookStore(vault);
   const config = new ConfigCache(hotDb, webhooks);
-  const metrics = new Metrics(BUILTIN_PROFILES.keys());
+  const telemetry = await openTelemetry(BUILTIN_PROFILES.keys(), tracesUrlOf(settings), log);
 
   async function close(): Promise<void> {
     mailer?.close();
-    await Promise.all([sender.close(), watch.stop(), db.close(), hotDb.close()]);
+    await Promise.all([sender.close(), watch.stop(), db.close(), hotDb.close(), telemetry.tracing?.close()]);
   }
 
   try {
@@ -80,5 +79,5 @@ export async function openServices({
   });
   watch.on('up', () => log.info('PostgreSQL answers again'));
   watch.start();
-  return { settings, log, now, db, hotDb, watch, webhooks, config, sender, mailer, metrics, close };
+  return { settings, log, now, db, hotDb, watch, webhooks, config, sender, mailer, ...telemetry, close };
 }

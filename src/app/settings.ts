@@ -41,6 +41,11 @@ const settingsSchema = z.object({
     .regex(/^[^\s/]+$/, 'must be a host and port, such as localhost:7233')
     .optional(),
   TEMPORAL_NAMESPACE: z.string().default('default'),
+  // The SDK would take any other word for false, and send the API key in the clear.
+  TEMPORAL_TLS: z.enum(['true', 'false', '1', '0'], 'must be true or false').optional(),
+  OTEL_EXPORTER_OTLP_ENDPOINT: webAddress.optional(),
+  OTEL_EXPORTER_OTLP_TRACES_ENDPOINT: urlWith(/^https?$/, 'http://collector:4318/v1/traces').optional(),
+  OTEL_SDK_DISABLED: z.stringbool('must be true or false').default(false),
   SMTP_URL: urlWith(/^smtps?$/, 'smtp://user:password@host:587').optional(),
   HOOKWRIGHT_MAIL_FROM: z.string().default('Hookwright <hookwright@localhost>'),
   HOOKWRIGHT_DATA_DIR: z.string().default('.hookwright'),
@@ -73,6 +78,11 @@ const settingsSchema = z.object({
     .default('info'),
 });
 
+export const SETTING_NAMES = Object.keys(settingsSchema.shape);
+
+/** Read by the commands that call the API. */
+const CLIENT_SETTINGS = ['HOOKWRIGHT_URL', 'HOOKWRIGHT_API_KEY'];
+
 const NEEDED = [
   'DATABASE_URL',
   'TEMPORAL_ADDRESS',
@@ -104,6 +114,18 @@ export function readGivenSettings(environment: Environment): GivenSettings {
   throw new SetupError(
     result.error.issues.map(({ path, message }) => `${String(path[0])} ${message}`).join('\n'),
   );
+}
+
+/** Names that look like ours and are not, which is usually a slip of the keyboard. */
+export function unknownSettings(environment: Environment): string[] {
+  const known = [...SETTING_NAMES, ...CLIENT_SETTINGS];
+  return Object.keys(environment).filter((name) => name.startsWith('HOOKWRIGHT_') && !known.includes(name));
+}
+
+/** Undefined when tracing is off. */
+export function tracesUrlOf(settings: GivenSettings): string | undefined {
+  const { OTEL_EXPORTER_OTLP_ENDPOINT: base, OTEL_EXPORTER_OTLP_TRACES_ENDPOINT: exact } = settings;
+  return settings.OTEL_SDK_DISABLED ? undefined : (exact ?? (base && `${base}/v1/traces`));
 }
 
 export function readSettings(environment: Environment): Settings {

@@ -6,12 +6,20 @@ import type { Settings } from './settings.js';
 const PROBE_TIMEOUT_MS = 1000;
 const PROBE_KEPT_MS = 1000;
 
+const unusable = (error: unknown) =>
+  new SetupError(`The TEMPORAL_ settings cannot be used: ${messageOf(error)}`);
+
 /** The address, TLS and API key, read by the SDK from its own variables. */
-export function connectionOptionsOf({ environment }: Settings) {
+export function connectionOptionsOf({ environment }: Pick<Settings, 'environment'>) {
+  const has = (part: string) =>
+    ['PATH', 'DATA'].some((form) => `TEMPORAL_TLS_CLIENT_${part}_${form}` in environment);
+  // The SDK would drop the half that it was given, and connect without.
+  if (has('CERT') !== has('KEY'))
+    throw new SetupError('TEMPORAL_TLS_CLIENT_CERT_* and TEMPORAL_TLS_CLIENT_KEY_* must be set together.');
   try {
     return loadClientConnectConfig({ disableFile: true, overrideEnvVars: environment }).connectionOptions;
   } catch (error) {
-    throw new SetupError(`The TEMPORAL_ settings cannot be used: ${messageOf(error)}`);
+    throw unusable(error);
   }
 }
 
@@ -23,12 +31,22 @@ export function workflowUrlMaker(settings: Settings): (workflowId: string) => st
   return (workflowId) => `${workflows}/${encodeURIComponent(workflowId)}`;
 }
 
-export function createTemporalProbe(settings: Settings) {
-  const connection = Connection.lazy({
-    ...connectionOptionsOf(settings),
-    interceptors: [],
-    channelArgs: { 'grpc.max_reconnect_backoff_ms': 1000, 'grpc.enable_http_proxy': 0 },
-  });
+/** For asking how things stand: it reports a failure at once instead of trying again. */
+export function lazyConnection(environment: Settings['environment']): Connection {
+  const options = connectionOptionsOf({ environment });
+  try {
+    return Connection.lazy({
+      ...options,
+      interceptors: [],
+      channelArgs: { 'grpc.max_reconnect_backoff_ms': 1000, 'grpc.enable_http_proxy': 0 },
+    });
+  } catch (error) {
+    throw unusable(error);
+  }
+}
+
+export function createTemporalProbe({ environment }: Settings) {
+  const connection = lazyConnection(environment);
   let latest = { at: -Infinity, answer: Promise.resolve(false) };
   return {
     isUp(): Promise<boolean> {

@@ -3,18 +3,17 @@ import { judge } from '../core/outcome.js';
 import type { Sender } from '../outbound/sender.js';
 import type { Destination } from '../routing/destination.js';
 import type { Job } from '../store/claims.js';
-import type { Metrics } from '../telemetry/metrics.js';
+import type { Telemetry } from '../telemetry/telemetry.js';
 import type { Result } from './recorder.js';
 
-export interface AttemptDependencies {
+export interface AttemptDependencies extends Telemetry {
   sender: Sender;
   now: () => number;
-  metrics: Metrics;
 }
 
 /** Renders, signs and sends one request, and judges the reply. Every attempt of every kind goes through here. */
 export async function makeAttempt(
-  { sender, now, metrics }: AttemptDependencies,
+  { sender, now, metrics, tracing }: AttemptDependencies,
   job: Job,
   destination: Destination,
 ): Promise<Result> {
@@ -56,5 +55,6 @@ export async function makeAttempt(
   };
   const result = { job, destination, attempt, outcome };
   metrics.noteAttempt(result);
+  tracing?.noteAttempt(result);
   return result;
 }

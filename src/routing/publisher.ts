@@ -9,7 +9,7 @@ import { readConfigVersion } from '../store/config-version.js';
 import { type Database, DatabaseUnavailable, isUniqueViolation } from '../store/database.js';
 import { deliveriesOfEvents } from '../store/deliveries.js';
 import { findEventsByIdOrKey, insertEvents, type NewEvent } from '../store/events.js';
-import type { Metrics } from '../telemetry/metrics.js';
+import type { Telemetry } from '../telemetry/telemetry.js';
 import type { ConfigCache } from './config-cache.js';
 import { type RoutedDelivery, route } from './route.js';
 import { SchemaChecks } from './schema-checks.js';
@@ -69,12 +69,16 @@ export class Publisher {
   constructor(
     private readonly db: Database,
     private readonly config: ConfigCache,
-    private readonly telemetry: { metrics: Metrics },
+    private readonly telemetry: Telemetry,
   ) {}
 
   /** Resolves only after the commit. */
   publish(publication: Publication): Promise<Receipt[]> {
-    return this.batcher.add(publication);
+    const { tracing } = this.telemetry;
+    if (!tracing) return this.batcher.add(publication);
+    return tracing.publish(publication.traceparent, (traceparent) =>
+      this.batcher.add({ ...publication, traceparent }),
+    );
   }
 
   private async store(group: Publication[], tries = 1): Promise<(Receipt[] | Error)[]> {

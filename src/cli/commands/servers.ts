@@ -2,6 +2,7 @@ import { type Command, Option } from 'commander';
 import type { DevInstance } from '../../app/dev.js';
 import type { EngineRole } from '../../app/engine.js';
 import { runUntilStopped } from '../run-until-stopped.js';
+import { addDoctorCommand } from './doctor.js';
 
 /** The server's modules load only when one of these commands runs, so that the others start quickly. */
 export function addServerCommands(program: Command): void {
@@ -21,6 +22,7 @@ export function addServerCommands(program: Command): void {
     )
     .addHelpText('after', '\nExamples:\n  hookwright serve\n  PORT=8081 hookwright serve --role worker')
     .action(serve);
+  addDoctorCommand(program);
 }
 
 function dev(): Promise<never> {
