@@ -74,7 +74,7 @@ describe('tracing', () => {
     const [unsampled, refused] = [newTrace('00'), newTrace()];
     const { body: quiet } = await publish(webhook, unsampled.headers, { id: 'unsampled' });
     await engine.api.waitFor(quiet.deliveries[0].id, 'SUCCEEDED');
-    await publish(webhook, refused.headers, { id: quiet.id, data: 'other' });
+    expect((await publish(webhook, refused.headers, { id: quiet.id, data: {} })).status).toBe(409);
     const { body: fresh } = await publish(webhook, {
       traceparent: `00-${'0'.repeat(32)}-${'0'.repeat(16)}-01`,
     });

@@ -1,0 +1,135 @@
+# promtool test rules deploy/prometheus/alerts.test.yml
+rule_files: [alerts.yml]
+
+tests:
+  - name: a process is down
+    interval: 1m
+    input_series:
+      - { series: 'up{job="hookwright", instance="a"}', values: 1x20 }
+      - { series: 'up{job="hookwright", instance="b"}', values: 1x9 0x10 }
+    alert_rule_test:
+      - { alertname: HookwrightProcessDown, eval_time: 11m, exp_alerts: [] }
+      - alertname: HookwrightProcessDown
+        eval_time: 13m
+        exp_alerts:
+          - exp_labels: { severity: critical, job: hookwright, instance: b }
+            exp_annotations:
+              summary: A process cannot be scraped.
+
+  - name: no process is found
+    interval: 1m
+    input_series:
+      - { series: 'up{job="hookwright", instance="a"}', values: 1x9 stale }
+    alert_rule_test:
+      - { alertname: HookwrightProcessDown, eval_time: 11m, exp_alerts: [] }
+      - alertname: HookwrightProcessDown
+        eval_time: 13m
+        exp_alerts:
+          - exp_labels: { severity: critical, job: hookwright }
+            exp_annotations:
+              summary: A process cannot be scraped.
+
+  - name: one process loses PostgreSQL
+    interval: 1m
+    input_series:
+      - { series: 'hookwright_database_up{instance="a"}', values: 1x20 }
+      - { series: 'hookwright_database_up{instance="b"}', values: 1x9 0x10 }
+    alert_rule_test:
+      - { alertname: HookwrightDatabaseDown, eval_time: 10m, exp_alerts: [] }
+      - alertname: HookwrightDatabaseDown
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations:
+              summary: PostgreSQL does not answer, so events are being refused.
+
+  - name: Temporal goes away
+    interval: 1m
+    input_series:
+      - { series: "hookwright_temporal_up", values: 1x9 0x10 }
+    alert_rule_test:
+      - { alertname: HookwrightTemporalDown, eval_time: 11m, exp_alerts: [] }
+      - alertname: HookwrightTemporalDown
+        eval_time: 13m
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations:
+              summary: Temporal does not answer. Events are accepted, and deliveries wait.
+
+  - name: two processes report one ageing backlog
+    interval: 1m
+    input_series:
+      - { series: 'hookwright_backlog_age_seconds{instance="a"}', values: 0+60x20 }
+      - { series: 'hookwright_backlog_age_seconds{instance="b"}', values: 0+60x20 }
+    alert_rule_test:
+      - { alertname: HookwrightBacklogOld, eval_time: 10m, exp_alerts: [] }
+      - alertname: HookwrightBacklogOld
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations:
+              summary: A delivery has been due for over five minutes. Check the workers and the webhooks' limits.
+
+  - name: first attempts slow down
+    interval: 1m
+    input_series:
+      - { series: 'hookwright_time_to_first_attempt_seconds_bucket{le="1"}', values: 0+100x15 1500x20 }
+      - { series: 'hookwright_time_to_first_attempt_seconds_bucket{le="30"}', values: 0+100x36 }
+      - { series: 'hookwright_time_to_first_attempt_seconds_bucket{le="+Inf"}', values: 0+100x36 }
+    alert_rule_test:
+      - { alertname: HookwrightFirstAttemptsSlow, eval_time: 20m, exp_alerts: [] }
+      - alertname: HookwrightFirstAttemptsSlow
+        eval_time: 30m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations:
+              summary: More than one first attempt in twenty starts over ten seconds late.
+
+  - name: half the attempts begin to fail
+    interval: 1m
+    input_series:
+      - { series: 'hookwright_attempts_total{outcome="succeeded"}', values: 0+60x40 }
+      - { series: 'hookwright_attempts_total{outcome="retrying"}', values: 0x15 60+60x24 }
+    alert_rule_test:
+      - { alertname: HookwrightAttemptsFailing, eval_time: 20m, exp_alerts: [] }
+      - alertname: HookwrightAttemptsFailing
+        eval_time: 32m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations:
+              summary: Over a quarter of attempts fail. hookwright_attempt_errors_total shows why.
+
+  - name: the first delivery fails
+    interval: 1m
+    input_series:
+      - { series: 'hookwright_attempts_total{outcome="retrying"}', values: 0+5x20 }
+      - { series: 'hookwright_attempts_total{outcome="failed"}', values: 0x9 1x10 }
+    alert_rule_test:
+      - { alertname: HookwrightDeliveriesFailed, eval_time: 9m, exp_alerts: [] }
+      - alertname: HookwrightDeliveriesFailed
+        eval_time: 11m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations:
+              summary: A delivery has failed for good, and needs a resend or a recovery.
+
+  - name: a webhook fails while another is paused
+    interval: 1m
+    input_series:
+      - { series: 'hookwright_webhooks{status="paused"}', values: 1x20 }
+      - { series: 'hookwright_webhooks{status="failed"}', values: 0x9 1x10 }
+    alert_rule_test:
+      - { alertname: HookwrightWebhookFailed, eval_time: 14m, exp_alerts: [] }
+      - alertname: HookwrightWebhookFailed
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations:
+              summary: A webhook has failed. Its deliveries are held until it is activated.
+
+  - name: one subscriber fails on a quiet night
+    interval: 1m
+    input_series:
+      - { series: 'hookwright_attempts_total{outcome="retrying"}', values: 0+1x40 }
+    alert_rule_test:
+      - { alertname: HookwrightAttemptsFailing, eval_time: 30m, exp_alerts: [] }

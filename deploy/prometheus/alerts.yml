@@ -1,0 +1,61 @@
+# Examples: set the thresholds to suit your traffic. Every process reports the whole installation's backlog
+# and webhooks, hence max() for those and sum() for counters.
+groups:
+  - name: hookwright
+    rules:
+      - alert: HookwrightProcessDown
+        expr: up{job="hookwright"} == 0 or absent(up{job="hookwright"})
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: A process cannot be scraped.
+
+      - alert: HookwrightDatabaseDown
+        expr: min(hookwright_database_up) == 0
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: PostgreSQL does not answer, so events are being refused.
+
+      - alert: HookwrightTemporalDown
+        expr: min(hookwright_temporal_up) == 0
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: Temporal does not answer. Events are accepted, and deliveries wait.
+
+      - alert: HookwrightBacklogOld
+        expr: max(hookwright_backlog_age_seconds) > 300
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: A delivery has been due for over five minutes. Check the workers and the webhooks' limits.
+
+      - alert: HookwrightFirstAttemptsSlow
+        expr: histogram_quantile(0.95, sum by (le) (rate(hookwright_time_to_first_attempt_seconds_bucket[5m]))) > 10
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: More than one first attempt in twenty starts over ten seconds late.
+
+      - alert: HookwrightAttemptsFailing
+        expr: |
+          sum(rate(hookwright_attempts_total{outcome!="succeeded"}[5m])) / sum(rate(hookwright_attempts_total[5m])) > 0.25
+          and sum(rate(hookwright_attempts_total[5m])) > 0.1
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: Over a quarter of attempts fail. hookwright_attempt_errors_total shows why.
+
+      - alert: HookwrightDeliveriesFailed
+        expr: sum(increase(hookwright_attempts_total{outcome="failed"}[15m])) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: A delivery has failed for good, and needs a resend or a recovery.
+
+      - alert: HookwrightWebhookFailed
+        expr: max(hookwright_webhooks{status="failed"}) > 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: A webhook has failed. Its deliveries are held until it is activated.
