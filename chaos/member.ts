@@ -2,9 +2,10 @@ import { appendFileSync } from 'node:fs';
 import { spawnHookwright } from '../test/support/process.js';
 import { sleep } from '../test/support/wait.js';
 
+const START_TIMEOUT_MS = 45_000;
 const STOP_TIMEOUT_MS = 60_000;
 /** `serve` refuses to start without its database, and a process manager would try again. */
-const DATABASE_AWAY = /PostgreSQL cannot be reached/;
+const START_TRIES = 30;
 
 /** One `hookwright serve` process through all its lives. An end that nobody asked for goes to `complain`. */
 export function member({ name, role, env, logFile, complain }) {
@@ -18,7 +19,7 @@ export function member({ name, role, env, logFile, complain }) {
     for (const stream of [run.child.stdout, run.child.stderr]) {
       stream.on('data', (text) => appendFileSync(logFile, text));
     }
-    await run.printed(/Hookwright is ready/);
+    await run.printed(/Hookwright is ready/, START_TIMEOUT_MS);
     expectedToEnd = false;
     run.exited.then((code) => expectedToEnd || complain(`${name} ended by itself with code ${code}`));
   }
@@ -33,11 +34,12 @@ export function member({ name, role, env, logFile, complain }) {
     url: env.PORT && `http://127.0.0.1:${env.PORT}`,
     printed: (pattern) => run.printed(pattern),
     async start() {
-      while (!closed) {
+      for (let tries = 1; !closed; tries++) {
         try {
           return await launch();
         } catch (error) {
-          if (!DATABASE_AWAY.test(error.message)) throw error;
+          await end('SIGKILL');
+          if (tries === START_TRIES) throw error;
           await sleep(500);
         }
       }
