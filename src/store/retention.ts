@@ -5,6 +5,7 @@ import { bookmarkOf, type Listed, START } from './paging.js';
 import { ANNOUNCE_HANDOVER, ANNOUNCE_WORK } from './watch.js';
 
 const BATCH = 1000;
+const DUE_BEFORE_CUTOFF = '(deliver_at is null or deliver_at < $1)';
 
 export interface Sweep {
   cutoff: Date;
@@ -31,7 +32,7 @@ export interface Expired extends Labels {
 
 /** They finish now, so they stay for one more retention period. */
 export async function failHeld(tx: Queryable, sweep: Sweep, now: Date) {
-  const condition = `${IS_HELD} and (deliver_at is null or deliver_at < $1)`;
+  const condition = `${IS_HELD} and ${DUE_BEFORE_CUTOFF}`;
   const { ids, next } = await lockBatch(tx, 'deliveries d', condition, sweep);
   const expired = await tx.query<Expired>(
     `update deliveries set status = 'FAILED', stage = 'done', finished_at = $2, next_attempt_at = null,
@@ -44,22 +45,40 @@ export async function failHeld(tx: Queryable, sweep: Sweep, now: Date) {
   return { expired, next };
 }
 
+/**
+ * An event's deliveries go together, and take it with them. Left without one of them, it would look to a
+ * recovery like an event that the webhook never got.
+ */
 export async function deleteDeliveries(tx: Queryable, sweep: Sweep): Promise<RetentionPage> {
-  const { ids, next } = await lockBatch(tx, 'deliveries', `stage = 'done' and finished_at < $1`, sweep);
+  const allExpired = `(select bool_and(stage = 'done' and finished_at < $1) from deliveries where event_id = d.event_id)`;
+  const condition = `stage = 'done' and finished_at < $1 and ${DUE_BEFORE_CUTOFF} and ${allExpired}`;
+  const { ids, next } = await lockBatch(tx, 'deliveries d', condition, sweep);
   await tx.query('delete from attempts where delivery_id = any($1::uuid[])', [ids]);
-  await tx.query('delete from deliveries where id = any($1::uuid[])', [ids]);
+  const events = await tx.query<{ id: string }>(
+    `with deleted as (delete from deliveries where id = any($1::uuid[]) returning event_id)
+     select id from events where id = any(array(select event_id from deleted)) for update skip locked`,
+    [ids],
+  );
+  await deleteUnusedEvents(
+    tx,
+    events.map(({ id }) => id),
+  );
   return { changed: ids.length, next };
 }
 
-/** Deliveries are looked for after the lock is had, so that one which a recovery has just added is seen. */
 export async function deleteEvents(tx: Queryable, sweep: Sweep): Promise<RetentionPage> {
-  const { ids, next } = await lockBatch(tx, 'events', '(deliver_at is null or deliver_at < $1)', sweep);
+  const { ids, next } = await lockBatch(tx, 'events', DUE_BEFORE_CUTOFF, sweep);
+  return { changed: await deleteUnusedEvents(tx, ids), next };
+}
+
+/** Deliveries are looked for after the lock is had, so that one which a recovery has just added is seen. */
+async function deleteUnusedEvents(tx: Queryable, lockedIds: string[]): Promise<number> {
   const deleted = await tx.query(
     `delete from events e where id = any($1::text[]) and not exists (select from deliveries where event_id = e.id)
      returning 1`,
-    [ids],
+    [lockedIds],
   );
-  return { changed: deleted.length, next };
+  return deleted.length;
 }
 
 export async function deleteLeftovers(tx: Queryable, { cutoff }: Sweep): Promise<RetentionPage> {
