@@ -85,7 +85,9 @@ export function applyChange(before: Webhook, change: WebhookChange, profile: Pro
   options.wrapper ??= defaultWrapper(profile);
 
   const credentials = { ...before.credentials };
-  if (change.secret !== undefined) Object.assign(credentials, { secret: change.secret, previous: undefined });
+  if (change.secret !== undefined) credentials.secret = change.secret;
+  // Profiles mean different things by an overlap: another might sign with the retired secret alone.
+  if (change.secret !== undefined || webhook.profile !== before.profile) credentials.previous = undefined;
   if (change.auth !== undefined) credentials.auth = change.auth ?? undefined;
   if (change.headers) credentials.headers = keepHiddenHeaders(change.headers, before.credentials.headers);
   if (change.url !== undefined) {
