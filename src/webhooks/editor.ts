@@ -68,7 +68,7 @@ export class WebhookEditor {
       const profile = change.profile ? await chosenProfile(tx, change.profile) : profileBefore;
       const webhook = applyChange(before, change, profile);
       if (caller.role === 'portal') {
-        refuseLoosening({ webhook: before, profile: profileBefore }, { webhook, profile }, change);
+        await refuseLoosening(tx, { webhook: before, profile: profileBefore }, { webhook, profile }, change);
       }
       if (change.events || change.profile) await requireRoom(tx, webhook, profile);
       if (webhook.rateLimit !== before.rateLimit) await resetPacing(tx, id);

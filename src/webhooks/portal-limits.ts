@@ -1,4 +1,5 @@
 import { filterPaths } from '../core/filter.js';
+import { matchesType } from '../core/matching.js';
 import { Problem } from '../core/problems.js';
 import type { Webhook } from '../core/webhook.js';
 import { hiddenPaths } from '../profiles/render.js';
@@ -37,11 +38,12 @@ export async function inheritLimits(db: Queryable, webhook: Webhook, asked: Webh
   return { ...webhook, includeDescendants: false, options };
 }
 
-export function refuseLoosening(
+export async function refuseLoosening(
+  db: Queryable,
   before: { webhook: Webhook; profile: Profile },
   after: { webhook: Webhook; profile: Profile },
   asked: WebhookChange,
-): void {
+): Promise<void> {
   const [was, is] = [before.webhook, after.webhook];
   if (is.includeDescendants && !was.includeDescendants)
     throw refuse('includeDescendants', 'cannot include descendants');
@@ -50,7 +52,17 @@ export function refuseLoosening(
   const exposed = hidden.find((path) => !stillHidden.includes(path));
   if (exposed)
     throw refuse(was.options.redact.includes(exposed) ? 'redact' : 'fields', `cannot uncover ${exposed}`);
-  if (JSON.stringify(is.filter) !== JSON.stringify(was.filter)) refuseProbingFilter(asked, hidden);
+  const hasNewFilter = JSON.stringify(is.filter) !== JSON.stringify(was.filter);
+  if (hasNewFilter) refuseProbingFilter(asked, hidden);
+  if (is.events.some((type) => !matchesType(was.events, type)))
+    await refuseWidening(db, is, stillHidden, 'events');
+  if (hasNewFilter && was.filter) await refuseWidening(db, is, stillHidden, 'filter');
+}
+
+/** A webhook with fewer limits than its tenant's others must not be pointed at their events. */
+async function refuseWidening(db: Queryable, { tenant }: Webhook, hidden: string[], field: string) {
+  const exposed = (await pathsHiddenFrom(db, tenant)).find((path) => !hidden.includes(path));
+  if (exposed) throw refuse(field, `cannot send this webhook more events unless it redacts ${exposed} too`);
 }
 
 /** Which events get through a filter on a hidden value gives that value away. */
