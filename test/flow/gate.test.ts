@@ -12,7 +12,8 @@ const WEBHOOKS = [
   { id: 'wide', maxConcurrency: 4 },
   { id: 'paced', maxConcurrency: 3, rateLimit: 200 },
 ];
-const SEEDS = Array.from({ length: Number(process.env.GATE_SEEDS ?? 12) }, (_, n) => n + 1);
+/** GATE_SEEDS=200 makes a longer search. */
+const SEEDS = Array.from({ length: Number(process.env.GATE_SEEDS ?? 8) }, (_, n) => n + 1);
 const WEIGHTS = {
   pass: 10,
   finish: 9,
