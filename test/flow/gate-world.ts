@@ -117,11 +117,9 @@ export async function createWorld(db, webhooks) {
     async expire({ claimId }) {
       for (const each of out) if (each.claimId === claimId) out.delete(each);
       await db.query(`update claims set expires_at = '2000-01-01' where id = $1`, [claimId]);
-      await sweepExpiredClaims(db);
+      await sweepExpiredClaims(db, new Date('2001-01-01'));
     },
 
-    /** As living workers do, however long the test has taken. */
-    renewClaims: () => db.query('update claims set expires_at = $1', [FAR_AHEAD]),
     fireTimer: ({ id }) => checkIn(db, id, FAR_AHEAD),
     resend: ({ id }) => resendDeliveries(db, [id]),
     recover: ({ id }) => resendDeliveries(db, [id], 'recovery'),

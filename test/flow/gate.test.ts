@@ -90,7 +90,6 @@ async function play(seed, atOnce) {
     await Promise.all(start(facts));
     rows = await world.rows();
     checkRules(world, { ...facts, after: rows });
-    await world.renewClaims();
   }
 
   async function take({ action, pick, status, drafts, budget }, { granted, touched }) {
