@@ -44,6 +44,10 @@ function problemOf(error: FastifyError, request: FastifyRequest): Problem {
       'The database does not answer. Send the request again shortly.',
     );
   }
+  // Its own message quotes the URL, query included.
+  if (error.code === 'FST_ERR_BAD_URL') {
+    return new Problem('unreadable_request', 'The path is not valid: check its percent-encoding.');
+  }
   switch (error.statusCode) {
     case 415:
       return new Problem(

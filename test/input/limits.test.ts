@@ -132,6 +132,27 @@ describe('in a process with a 128 MiB heap', () => {
     expect(body).toMatchObject({ status: 422, detail: expect.stringContaining('limit of 500 ms') });
   });
 
+  test('many slow schema checks let other requests through, and end at a limit', async () => {
+    const data = { a: Array.from({ length: 1500 }, (_, index) => index) };
+    const events = Array(1000).fill({ type: 'slow', data });
+    await api.ok('PUT', '/v1/event-types/slow', {
+      schema: { allOf: Array(2).fill({ properties: { a: { uniqueItems: true } } }) },
+    });
+    let answer: Awaited<ReturnType<typeof api.post>>;
+    const refused = api.post('/v1/events/batches', { events }).then((result) => {
+      answer = result;
+    });
+    const healthyAt = [performance.now()];
+    while (!answer) {
+      await api.ok('GET', '/healthz');
+      healthyAt.push(performance.now());
+    }
+    await refused;
+    expect(answer.body.detail).toContain('Checking a batch against its schemas may take');
+    const longestGap = Math.max(...healthyAt.slice(1).map((at, index) => at - healthyAt[index]));
+    expect(longestGap).toBeLessThan((healthyAt.at(-1) - healthyAt[0]) * 0.7);
+  });
+
   test('bodies beyond the memory get 503, chunked or not, and store nothing; small ones still get in', async () => {
     const text = eventText('flood', dataOfSize(MIB));
     const flood = [];

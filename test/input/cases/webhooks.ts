@@ -43,7 +43,7 @@ export function webhookCases(engine, addresses) {
   });
 
   test('a custom user-agent replaces the profile’s', async ({ expect }) => {
-    const fields = { profile: 'github', headers: { 'user-agent': 'mine' } };
+    const fields = { profile: 'yuvexpay', headers: { 'user-agent': 'mine' } };
     const { request } = await deliverTo((port) => `http://shop.test:${port}/`, fields);
     expect(request.rawHeaders.filter((name) => /^user-agent$/i.test(name))).toHaveLength(1);
     expect(request.headers['user-agent']).toBe('mine');
