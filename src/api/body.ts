@@ -67,11 +67,18 @@ function parseJson(text: string): unknown {
 /** The parser's own message may quote the body, which must not come back in an error. */
 function faultIn(text: string, message: string): string {
   const located = /^([^"]*?)(?: in JSON)? at position (\d+)/.exec(message);
-  if (!located)
-    return /^Unexpected (token '.'|end)/su.exec(message)?.[0].toLowerCase() ?? 'it cannot be parsed';
-  const before = text.slice(0, Number(located[2]));
-  const column = before.length - before.lastIndexOf('\n');
-  return `${located[1]} at line ${before.split('\n').length}, column ${column}`;
+  if (located) return `${located[1]} at ${placeIn(text, Number(located[2]))}`;
+  const fault = /^Unexpected (token '.'|end)/su.exec(message)?.[1];
+  if (!fault) return 'it cannot be parsed';
+  // Instead of a position, it quotes from ten characters before the token, unless that is near the start.
+  const quote = /, \.\.\."(.*)"(?:\.\.\.)? is not valid JSON$/s.exec(message)?.[1];
+  return `unexpected ${fault}${quote ? ` at ${placeIn(text, text.indexOf(quote) + 10)}` : ''}`;
+}
+
+function placeIn(text: string, position: number): string {
+  let line = 1;
+  for (let at = text.indexOf('\n'); at !== -1 && at < position; at = text.indexOf('\n', at + 1)) line++;
+  return `line ${line}, column ${position - text.lastIndexOf('\n', position - 1)}`;
 }
 
 /** Where a member's value is in the text. */

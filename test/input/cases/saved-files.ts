@@ -24,6 +24,8 @@ const RESPELT = [
   (data) => JSON.stringify(JSON.parse(data), null, '\t').replaceAll('\n', '\r\n'),
   (data) => data.replace(/[^ -~]/g, (each) => `\\u${each.charCodeAt(0).toString(16).padStart(4, '0')}`),
   (data) => data.normalize('NFD'),
+  (data) => data.replaceAll('":"', '":" \u00a0Ａ\\t\\u001b[32m'),
+  (data) => data.replace(/:([\d.]+)(?=[,}])/g, ':"$1"'),
 ];
 
 export function savedFileCases(engine) {
@@ -62,6 +64,11 @@ export function savedFileCases(engine) {
     ],
     ['a trailing comma', (text) => text.replace(/}$/, ',\n}'), 400, /line 2, column 1/],
     ['a comment', (text) => `// saved\n${text}`, 400, /unexpected token '\/'/],
+    ['a Markdown fence', (text) => `\`\`\`json\n${text}\n\`\`\``, 400, /unexpected token '`'/],
+    ['NaN', (text) => text.replace('129.90', '\n  NaN'), 400, /token 'N' at line 2, column 3/],
+    ['a stray byte', (text) => Buffer.from(text).fill(0xff, 60, 61), 400, /not valid UTF-8/],
+    ['spaces around its type', (text) => text.replace('PAYMENT_PAID', ' $& '), 422, /type: must be letters/],
+    ['a full-width type', (text) => text.replace('PAYMENT', 'ＰＡＹ'), 422, /type: must be letters/],
     ['single quotes', (text) => text.replaceAll('"', "'"), 400, /line 1, column 2/],
     ['curly quotes', (text) => text.replace('"type"', '“type”'), 400, /line 1, column 2/],
     ['a decimal comma', (text) => text.replace('129.90', '129,90'), 400, /line 1, column \d+/],
