@@ -9,6 +9,8 @@ import { answerError, answerSocketError, answerUnknownRoute, validateWithZod } f
 import { healthRoutes } from './routes/health.js';
 import { RESOURCES } from './routes/index.js';
 
+const CLOSING_MS = 10_000;
+
 /** With `healthOnly`, it is what a worker serves. */
 export async function createServer(
   context: ApiContext,
@@ -23,6 +25,10 @@ export async function createServer(
     return503OnClosing: false,
     frameworkErrors: answerError,
     clientErrorHandler: answerSocketError,
+  });
+  // Node stops timing requests once it is closing, so a half-sent one would hold up a stop for ever.
+  app.addHook('preClose', async () => {
+    setTimeout(() => app.server.closeAllConnections(), CLOSING_MS).unref();
   });
   app.setValidatorCompiler(validateWithZod);
   app.setSerializerCompiler(serializerCompiler);
