@@ -6,6 +6,7 @@ import { type FieldError, found, invalidField, invalidFields, Problem } from '..
 import type { Webhook } from '../core/webhook.js';
 import { authProblems } from '../outbound/auth-check.js';
 import type { Sender } from '../outbound/sender.js';
+import { hiddenPaths } from '../profiles/render.js';
 import type { Profile } from '../profiles/schema.js';
 import { defaultOverlap, generateSecret } from '../profiles/secrets.js';
 import { raiseAlerts, webhookAlert } from '../routing/own-events.js';
@@ -109,7 +110,12 @@ export class WebhookEditor {
   }
 
   async delete(scope: Scope, id: string): Promise<void> {
-    await this.edit(scope, id, (tx) => markWebhookDeleted(tx, id));
+    await this.edit(scope, id, async (tx, webhook, profile) => {
+      // Its limits go on binding portals, while its profile is now free to change or go.
+      const options = { ...webhook.options, redact: hiddenPaths(profile, webhook.options) };
+      await this.deps.webhooks.save(tx, { ...webhook, options });
+      await markWebhookDeleted(tx, id);
+    });
     // Whatever this misses, the gate cancels when its turn comes.
     while ((await cancelSomeOfWebhook(this.deps.db, id, 'all')) > 0);
   }

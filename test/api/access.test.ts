@@ -3,58 +3,9 @@ import { beforeAll, describe, expect, test } from 'vitest';
 import { uniqueName } from '../support/api.js';
 import { useEngine } from '../support/engine.js';
 import { eventually } from '../support/wait.js';
+import { WHO_MAY } from './who-may.js';
 
 const engine = useEngine({ role: 'api' });
-
-const OPEN = 'nobody wrong admin publisher viewer portal';
-const ANY_KEY = 'admin publisher viewer portal';
-const READ = 'admin viewer portal';
-const MANAGE = 'admin portal';
-
-/** Written by hand, so that nobody adds a route without deciding who may call it. */
-const WHO_MAY = {
-  'GET /healthz': OPEN,
-  'GET /readyz': OPEN,
-  'GET /metrics': 'admin viewer',
-  'GET /v1/me': ANY_KEY,
-  'POST /v1/events': 'admin publisher',
-  'POST /v1/events/batches': 'admin publisher',
-  'GET /v1/events': ANY_KEY,
-  'GET /v1/events/{id}': ANY_KEY,
-  'GET /v1/deliveries': ANY_KEY,
-  'GET /v1/deliveries/{id}': ANY_KEY,
-  'POST /v1/deliveries/{id}/resends': 'admin publisher portal',
-  'POST /v1/deliveries/{id}/cancellations': MANAGE,
-  'POST /v1/webhooks': MANAGE,
-  'GET /v1/webhooks': READ,
-  'GET /v1/webhooks/{id}': READ,
-  'PATCH /v1/webhooks/{id}': MANAGE,
-  'DELETE /v1/webhooks/{id}': MANAGE,
-  'POST /v1/webhooks/{id}/pauses': MANAGE,
-  'POST /v1/webhooks/{id}/activations': MANAGE,
-  'POST /v1/webhooks/{id}/secret-rotations': MANAGE,
-  'GET /v1/webhooks/{id}/deliveries': ANY_KEY,
-  'POST /v1/webhooks/{id}/deliveries': MANAGE,
-  'POST /v1/webhooks/{id}/recoveries': MANAGE,
-  'GET /v1/webhooks/{id}/recoveries/{recoveryId}': READ,
-  'GET /v1/tenants': READ,
-  'GET /v1/tenants/{id}': READ,
-  'PUT /v1/tenants/{id}': 'admin',
-  'POST /v1/tenants/{id}/portal-sessions': 'admin',
-  'POST /v1/api-keys': 'admin',
-  'GET /v1/api-keys': 'admin',
-  'DELETE /v1/api-keys/{id}': 'admin',
-  'GET /v1/profiles': READ,
-  'GET /v1/profiles/{name}': READ,
-  'PUT /v1/profiles/{name}': 'admin',
-  'DELETE /v1/profiles/{name}': 'admin',
-  'GET /v1/event-types': READ,
-  'GET /v1/event-types/{type}': READ,
-  'PUT /v1/event-types/{type}': 'admin',
-  'DELETE /v1/event-types/{type}': 'admin',
-  'GET /v1/catalogs': READ,
-  'POST /v1/catalogs/{name}/imports': 'admin',
-};
 
 const SPAN = { since: '2000-01-01T00:00:00Z' };
 const newKey = (role) => engine.api.ok('POST', '/v1/api-keys', { name: role, role });
@@ -138,6 +89,7 @@ describe('every route', () => {
     for (const kind of ['tenants', 'webhooks', 'events', 'deliveries']) {
       expect((await engine.api.as(token).ok('GET', `/v1/${kind}`)).data).toMatchObject([{ id: own[kind] }]);
     }
+    expect((await engine.api.as(token).ok('GET', '/v1/stats')).totals.pending).toBe(1);
     const deletionsLast = byId.toSorted((a, b) => a.startsWith('DELETE') - b.startsWith('DELETE'));
     for (const route of deletionsLast)
       expect((await call(token, route, own)).status, route).toBeLessThan(300);
@@ -228,6 +180,20 @@ describe.concurrent('the operator’s limits', () => {
     expect(await change({ events: ['report.daily'] })).toMatchObject({ redact: [] });
     expect(await change({ events: ['*'] })).toMatchObject({ status: 403, errors: [{ path: 'events' }] });
     expect(await change({ filter: null })).toMatchObject({ status: 403, errors: [{ path: 'filter' }] });
+  });
+
+  test('outlive the custom profile that named the customer data', async ({ expect }) => {
+    const profile = uniqueName('own');
+    await engine.api.ok(
+      'PUT',
+      `/v1/profiles/${profile}`,
+      await engine.api.ok('GET', '/v1/profiles/primeiropay'),
+    );
+    const { webhook, portal, path } = await limited({ profile });
+    const { id } = await engine.api.publishTo(webhook, { data: { customer: 'A', total: 1 } });
+    await portal.ok('DELETE', path);
+    await engine.api.ok('DELETE', `/v1/profiles/${profile}`);
+    expect((await portal.ok('GET', `/v1/events/${id}`)).data).toEqual({ total: 1 });
   });
 
   test('hide the same values when a portal reads the event', async ({ expect }) => {
