@@ -8,7 +8,7 @@ import type * as Api from './types.js';
 export interface PublishOptions {
   /** The default is a new one for each call, which its retries share. */
   idempotencyKey?: string;
-  /** W3C trace context, which goes on to subscribers. */
+  /** W3C trace context, so that the deliveries join your trace. */
   traceparent?: string;
 }
 
