@@ -1,6 +1,5 @@
 import type { Command } from 'commander';
 import { Hookwright } from '../client/index.js';
-import { messageOf } from '../core/errors.js';
 import { readInstance } from '../embedded/data-folder.js';
 import { examples } from './arguments.js';
 import { EXIT, Failure } from './failure.js';
@@ -41,9 +40,5 @@ export function connect(options: ApiOptions): Hookwright {
   const devKey = dev?.apiUrl === url.replace(/\/+$/, '') ? dev.adminKey : undefined;
   const key = options.key ?? setting('HOOKWRIGHT_API_KEY') ?? devKey;
   if (key === undefined) throw new Failure('Give --key, or set HOOKWRIGHT_API_KEY.', EXIT.usage);
-  try {
-    return new Hookwright({ url, key });
-  } catch (error) {
-    throw new Failure(messageOf(error), EXIT.usage);
-  }
+  return new Hookwright({ url, key });
 }

@@ -1,4 +1,4 @@
-import { HookwrightError } from '../client/error.js';
+import { BadArgument, HookwrightError } from '../client/error.js';
 import { SetupError } from '../core/errors.js';
 import { printable, printableLines } from './output.js';
 
@@ -16,6 +16,7 @@ export class Failure extends Error {
 
 export function exitCodeOf(error: unknown): number {
   if (error instanceof Failure) return error.exitCode;
+  if (error instanceof BadArgument) return EXIT.usage;
   if (!(error instanceof HookwrightError)) return EXIT.failed;
   const { code, status = 500 } = error;
   if (code === 'unexpected_answer' || status >= 500) return EXIT.unavailable;
@@ -29,7 +30,7 @@ export function reasonOf({ message, errors }: HookwrightError): string {
 
 export function reportFailure(error: unknown): void {
   if (error instanceof HookwrightError) console.error(printable(reasonOf(error)));
-  else if (error instanceof Failure || error instanceof SetupError)
+  else if (error instanceof Failure || error instanceof SetupError || error instanceof BadArgument)
     console.error(printableLines(error.message));
   else console.error(error);
   process.exitCode = exitCodeOf(error);

@@ -26,3 +26,6 @@ export class HookwrightError extends Error {
     this.errors = details.errors ?? [];
   }
 }
+
+/** Thrown before anything is sent. */
+export class BadArgument extends TypeError {}

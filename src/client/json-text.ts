@@ -1,10 +1,11 @@
 import { objectMembers } from '../core/raw-json.js';
+import { BadArgument } from './error.js';
 import type { Json } from './types.js';
 
 /** JSON.stringify would write null for these, and an amount must not vanish on the way. */
 function refuseNonNumbers(key: string, value: unknown): unknown {
   if (typeof value !== 'number' || Number.isFinite(value)) return value;
-  throw new TypeError(`"${key}" is ${value}, which JSON cannot hold.`);
+  throw new BadArgument(`"${key}" is ${value}, which JSON cannot hold.`);
 }
 
 /** Text is checked first, so that it cannot add members to the JSON that it is put into. */
@@ -13,10 +14,10 @@ export function jsonText(value: Json, name: string): string {
   try {
     JSON.parse(value);
   } catch (cause) {
-    throw new TypeError(`${name} is a string, so it must be JSON text, and it is not.`, { cause });
+    throw new BadArgument(`${name} is a string, so it must be JSON text, and it is not.`, { cause });
   }
   if (/\p{Surrogate}/u.test(value)) {
-    throw new TypeError(
+    throw new BadArgument(
       `${name} holds half a surrogate pair, which UTF-8 cannot carry. Escape it as \\uXXXX.`,
     );
   }
@@ -37,6 +38,6 @@ export function jsonTextWith<Name extends string>(
 /** A member's value as it was written. JSON.parse must have accepted `text`. */
 export function memberText(text: string, name: string): string {
   const member = objectMembers(text).find(({ key }) => key === name);
-  if (!member) throw new TypeError(`The JSON has no member "${name}".`);
+  if (!member) throw new BadArgument(`The JSON has no member "${name}".`);
   return text.slice(member.start, member.end);
 }

@@ -1,9 +1,11 @@
+import { BadArgument } from './error.js';
+
 /** A path under /v1 in which each value stays one segment. */
 export function v1(parts: TemplateStringsArray, ...values: string[]): string {
   const segments = values.map((value) => {
     // A URL resolves these to another route, however they are escaped.
     if (/^\.{0,2}$/.test(value ?? ''))
-      throw new TypeError(`${JSON.stringify(value)} cannot be an id or a name.`);
+      throw new BadArgument(`${JSON.stringify(value)} cannot be an id or a name.`);
     return encodeURIComponent(value);
   });
   return `/v1${String.raw(parts, ...segments)}`;

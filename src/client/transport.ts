@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { codeOf, messageOf } from '../core/errors.js';
-import { HookwrightError } from './error.js';
+import { BadArgument, HookwrightError } from './error.js';
 import type { Problem } from './types.js';
 
 export interface ClientOptions {
@@ -125,7 +125,7 @@ function parseObject(text: string): object | undefined {
 function checkedUrl(text = ''): string {
   const url = URL.canParse(text) ? new URL(text) : undefined;
   if (!url || !/^https?:$/.test(url.protocol) || url.username || url.password) {
-    throw new TypeError('The url (or HOOKWRIGHT_URL) must be an address such as http://127.0.0.1:8080.');
+    throw new BadArgument('The url (or HOOKWRIGHT_URL) must be an address such as http://127.0.0.1:8080.');
   }
   return url.origin + url.pathname.replace(/(\/v1)?\/*$/, '');
 }
@@ -133,5 +133,5 @@ function checkedUrl(text = ''): string {
 function checkedKey(text = ''): string {
   const key = text.trim();
   if (/^[!-~]+$/.test(key)) return key;
-  throw new TypeError('The key (or HOOKWRIGHT_API_KEY) must be an API key: ASCII without spaces.');
+  throw new BadArgument('The key (or HOOKWRIGHT_API_KEY) must be an API key: ASCII without spaces.');
 }

@@ -36,6 +36,7 @@ describe.concurrent('finding the server', () => {
   test.for([
     [1, ['webhooks', 'show', 'wh_none'], {}, 'There is no such webhook.'],
     [2, ['deliveries', 'list', '--since', '2026-02-30'], {}, 'It must be a time with a zone'],
+    [2, ['webhooks', 'delete', ''], {}, '"" cannot be an id or a name.'],
     [3, ['webhooks', 'list'], unset, 'No "hookwright dev" is running'],
     [4, ['webhooks', 'list', '--key', 'wrong'], {}, 'The key is wrong'],
   ])('exit code %i', async ([code, args, env, message], { expect }) => {

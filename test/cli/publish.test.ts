@@ -40,6 +40,7 @@ describe.concurrent('hookwright publish', () => {
     const first = await publish(lines.with(540, '{"type":"order.paid","dat":{}}').join('\n'));
     expect(first.code).toBe(1);
     expect(first.stderr).toContain(`${tenant}, line 541: data: is required; dat: is not a known field`);
+    expect(first.stderr).toContain('Nothing from its event 541 on');
     expect(await stored(tenant)).toHaveLength(540);
 
     const receipts = jsonLines((await publish(utf16le(lines.join('\r\n')), '--json')).stdout);

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { type Hookwright, HookwrightError } from '../../client/index.js';
+import type { Hookwright } from '../../client/index.js';
 import { type ApiOptions, apiCommand, connect } from '../connection.js';
 import { Failure } from '../failure.js';
 import { nameOf, openInput, requirePipedInput, unreadable } from '../input.js';
@@ -52,16 +52,20 @@ async function publish(files: string[], options: Options): Promise<void> {
 async function* publishFile(client: Hookwright, file: string, options: Options): AsyncGenerator<Published[]> {
   const { publishStream } = await import('../publish/publish-stream.js');
   const input = openInput(file);
+  let done = 0;
   try {
-    yield* publishStream(client, input, options);
+    for await (const receipts of publishStream(client, input, options)) {
+      done += receipts.length;
+      yield receipts;
+    }
   } catch (error) {
     if (error instanceof BadRecord) {
       throw new Failure(
         `${nameOf(file)}, line ${error.line}: ${error.message}\n` +
-          'Nothing from there on was published. Mend it and run the same command again.',
+          `Nothing from its event ${done + 1} on was published. Mend it and run the same command again.`,
       );
     }
-    const isReadFault = !(error instanceof HookwrightError) && error instanceof Error && 'syscall' in error;
+    const isReadFault = error instanceof Error && 'syscall' in error;
     throw isReadFault ? unreadable(file, error) : error;
   } finally {
     input.destroy();
