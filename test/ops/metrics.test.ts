@@ -1,4 +1,5 @@
-import { describe, expect, test } from 'vitest';
+import pg from 'pg';
+import { describe, expect, inject, onTestFinished, test } from 'vitest';
 import { EXACT_UP_TO } from '../../src/store/backlog.js';
 import { useEngine } from '../support/engine.js';
 import { eventually } from '../support/wait.js';
@@ -66,6 +67,23 @@ describe('/metrics', () => {
     });
     expect(samples.hookwright_backlog_age_seconds).toBe(0);
     expect(samples['hookwright_webhooks{status="paused"}']).toBe(1);
+  });
+
+  test('is served by a worker, and leaves the backlog out while the database is away', async () => {
+    await engine.stop();
+    await engine.start({}, { role: 'worker' });
+    expect(backlog(await scrape(engine.api), 'held')).toBe(1);
+
+    const name = new URL(engine.env.DATABASE_URL).pathname.slice(1);
+    const admin = new pg.Client(inject('postgresUrl'));
+    await admin.connect();
+    onTestFinished(() =>
+      admin.query(`alter database ${name} allow_connections true`).finally(() => admin.end()),
+    );
+    await admin.query(`alter database ${name} allow_connections false`);
+    await admin.query('select pg_terminate_backend(pid) from pg_stat_activity where datname = $1', [name]);
+    await eventually(async () => (await scrape(engine.api)).hookwright_database_up === 0);
+    expect(Object.keys(await scrape(engine.api)).join()).not.toContain('hookwright_backlog');
   });
 
   test('shows the backlog that grows with no worker, and estimates a long one', async () => {

@@ -4,7 +4,7 @@ import { readGivenSettings, SETTING_NAMES, tracesUrlOf, unknownSettings } from '
 
 const read = (path) => readFileSync(new URL(`../../${path}`, import.meta.url), 'utf8');
 const page = read('docs/settings.md');
-const rows = new Map([...page.matchAll(/^\| `(\w+)` \| (.*?) \|/gm)].map(([, name, next]) => [name, next]));
+const rows = new Map([...page.matchAll(/^\| `(\w+)` +\| (.*?) \|/gm)].map(([, name, next]) => [name, next]));
 
 test('docs/settings.md has a row for every setting', () => {
   expect(SETTING_NAMES.filter((name) => !rows.has(name))).toEqual([]);
@@ -29,6 +29,8 @@ test('tracing is off without an endpoint, and the one for traces wins', () => {
   const general = { OTEL_EXPORTER_OTLP_ENDPOINT: 'http://collector.test:4318/' };
   expect(urlFor({})).toBeUndefined();
   expect(urlFor(general)).toBe('http://collector.test:4318/v1/traces');
-  expect(urlFor({ ...general, OTEL_EXPORTER_OTLP_TRACES_ENDPOINT: 'http://traces.test/in' })).toBe('http://traces.test/in');
+  expect(urlFor({ ...general, OTEL_EXPORTER_OTLP_TRACES_ENDPOINT: 'http://traces.test/in' })).toBe(
+    'http://traces.test/in',
+  );
   expect(urlFor({ ...general, OTEL_SDK_DISABLED: 'true' })).toBeUndefined();
 });
