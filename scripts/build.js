@@ -33,6 +33,8 @@ await build({
 
 const { code } = await bundleWorkflowCode({
   workflowsPath: join(dist, 'workflows/index.js'),
+  // Otherwise the SDK's modules are evaluated anew for every workflow.
+  preloadModules: ['@temporalio/workflow'],
   logger: new DefaultLogger('ERROR'),
 });
 // The worker insists on a source map and parses it at every start. The bundle reads well enough without one.
