@@ -1,10 +1,11 @@
 import type { Logger } from 'pino';
+import { SetupError } from '../core/errors.js';
 import { createAddressGuard } from '../outbound/address-guard.js';
 import { createMailer, type Mailer } from '../outbound/mail.js';
 import { createSender, type Resolver, type Sender } from '../outbound/sender.js';
 import { BUILTIN_PROFILES } from '../profiles/builtin/index.js';
 import { ConfigCache } from '../routing/config-cache.js';
-import { Database } from '../store/database.js';
+import { Database, DatabaseUnavailable } from '../store/database.js';
 import { adoptEncryptionKey } from '../store/key-check.js';
 import { migrate } from '../store/migrate.js';
 import { Vault } from '../store/vault.js';
@@ -69,7 +70,8 @@ export async function openServices({
     if (resealed > 0) log.info({ webhooks: resealed }, 'Stored secrets are now under the new encryption key');
   } catch (error) {
     await close();
-    throw error;
+    if (!(error instanceof DatabaseUnavailable)) throw error;
+    throw new SetupError(`PostgreSQL cannot be reached (${error.message}). Check DATABASE_URL.`);
   }
   watch.on('config', (version) => config.sync(version));
   watch.on('down', (reason) => {

@@ -5,9 +5,8 @@ import { LEASE } from './claims.js';
 import { only, type Queryable } from './database.js';
 import { ADVISORY_LOCKS } from './locks.js';
 
-// `stage::text =`, `|| ''` and `offset 0` keep the planner off the wrong index, and `collate "default"` lets it use
-// the key of webhooks. Slots are read and written against now(), which stands still in a transaction, so that the
-// time a pass takes does not slow the pace.
+// `stage::text =`, `|| ''` and `offset 0` keep the planner off the wrong index. Slots are read and written against
+// now(), which stands still in a transaction, so that the time a pass takes does not slow the pace.
 
 /** Rows that one statement moves between stages, so that a pass stays short however large the backlog. */
 const PAGE = 2000;
@@ -48,7 +47,7 @@ export async function applyReleases(tx: Queryable): Promise<void> {
        select d.id from notes n, lateral (
          select id from deliveries where webhook_id = n.webhook_id and stage = 'held' order by seq limit ${PAGE}) d
        where n.ordering_key is null
-         and (select status from webhooks where id = n.webhook_id collate "default") in ('ACTIVE', 'DELETED')
+         and (select status from webhooks where id = n.webhook_id) in ('ACTIVE', 'DELETED')
        limit ${PAGE}),
      heads as (
        select d.id from notes n, lateral (
@@ -98,7 +97,7 @@ export function readWaitingLines(tx: Queryable): Promise<WaitingLine[]> {
          case when rate_limit is null then 0 else greatest(0, (
            select date_part('epoch', next_slot_at - now()) * 1000
            from webhook_pacing where webhook_id = id)) end as slot_in_ms
-       from webhooks where id = line.webhook_id collate "default" offset 0) w`,
+       from webhooks where id = line.webhook_id offset 0) w`,
   );
 }
 

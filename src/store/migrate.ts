@@ -11,7 +11,12 @@ const literally = (path: string) => path.replaceAll('\\', '/').replace(/[*?[\]{}
 
 /** All or nothing, and one process at a time. A database that is ahead is left alone, for rolling upgrades. */
 export async function migrate(url: string): Promise<void> {
-  const client = new pg.Client({ connectionString: url, connectionTimeoutMillis: 10_000 });
+  const client = new pg.Client({
+    connectionString: url,
+    connectionTimeoutMillis: 10_000,
+    keepAlive: true,
+    keepAliveInitialDelayMillis: 10_000,
+  });
   client.on('error', () => {});
   await client.connect().catch((error) => {
     throw new SetupError(`PostgreSQL cannot be reached (${messageOf(error)}). Check DATABASE_URL.`);

@@ -45,7 +45,7 @@ create table event_types (
 );
 
 create table webhooks (
-  id text primary key,
+  id text collate "C" primary key,
   seq bigint generated always as identity,
   tenant text not null references tenants,
   profile text not null,
@@ -68,12 +68,12 @@ create index webhooks_newest on webhooks (created_at, seq);
 
 -- Apart from webhooks, so that recording, the gate and the API never wait for each other's locks.
 create table webhook_health (
-  webhook_id text primary key,
+  webhook_id text collate "C" primary key,
   last_status text not null,
   failing_since timestamptz(3),
   stalled boolean not null
 );
-create table webhook_pacing (webhook_id text primary key, next_slot_at timestamptz not null);
+create table webhook_pacing (webhook_id text collate "C" primary key, next_slot_at timestamptz not null);
 
 -- Events, deliveries and attempts have no foreign keys: each would cost a lookup and a row lock for every insert.
 create table events (
@@ -204,7 +204,7 @@ create trigger key_released after update of stage on deliveries for each row
 
 create table recoveries (
   id text primary key,
-  webhook_id text not null references webhooks,
+  webhook_id text collate "C" not null references webhooks,
   since timestamptz(3) not null,
   until timestamptz(3) not null,
   missing boolean not null,
