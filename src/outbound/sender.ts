@@ -1,6 +1,7 @@
 import type { Auth } from '../core/auth.js';
 import { messageOf } from '../core/errors.js';
 import type { Reply } from '../core/reply.js';
+import { HIDDEN } from '../core/webhook.js';
 import { type AddressGuard, PLAIN_HTTP_REFUSAL } from './address-guard.js';
 import { EXCERPT_BYTES, replyOf } from './answer.js';
 import type { Endpoint } from './connection.js';
@@ -74,10 +75,15 @@ export function createSender({ guard, resolver = createResolver(), proxyUrl }: S
     deadline: number,
     tokens: TokenSource,
   ) {
-    const bearer = await tokens.authorization(deadline);
-    const answer = await post(endpoint, request, deadline, bearer);
-    if (answer.status !== 401 || performance.now() >= deadline) return answer;
-    return post(endpoint, request, deadline, await tokens.authorization(deadline, bearer));
+    let bearer = await tokens.authorization(deadline);
+    let answer = await post(endpoint, request, deadline, bearer);
+    if (answer.status === 401 && performance.now() < deadline) {
+      bearer = await tokens.authorization(deadline, bearer);
+      answer = await post(endpoint, request, deadline, bearer);
+    }
+    // Answers are stored and shown, and an error page may quote the request.
+    const reply = replyOf(answer);
+    return { ...reply, body: reply.body?.replaceAll(bearer.slice('Bearer '.length), HIDDEN) ?? null };
   }
 
   async function addressProblem(url: URL): Promise<string | undefined> {
@@ -95,10 +101,8 @@ export function createSender({ guard, resolver = createResolver(), proxyUrl }: S
       const deadline = performance.now() + timeoutMs;
       try {
         const { endpoint, basic, tokens } = routes.get(target) ?? addRoute(target);
-        const answer = tokens
-          ? postWithToken(endpoint, request, deadline, tokens)
-          : post(endpoint, request, deadline, basic);
-        return replyOf(await answer);
+        if (tokens) return await postWithToken(endpoint, request, deadline, tokens);
+        return replyOf(await post(endpoint, request, deadline, basic));
       } catch (error) {
         const { kind, message } = failureOf(error);
         const limit = kind === 'timeout' ? ` (${timeoutMs} ms)` : '';

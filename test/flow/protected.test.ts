@@ -70,10 +70,15 @@ describe.concurrent('OAuth2', () => {
     for (const secret of [tokens.auth.clientSecret, ...tokens.issued]) expect(shown).not.toContain(secret);
   });
 
-  it('renews only once when the subscriber refuses every token', async ({ expect }) => {
+  it('renews only once when the subscriber refuses every token, and hides one that it quotes', async ({
+    expect,
+  }) => {
     const { tokens, webhook, receiver } = await behindOAuth2();
-    receiver.answer = () => 401;
-    expect(await attemptFor(webhook)).toMatchObject({ responseStatus: 401 });
+    receiver.answer = ({ headers }) => ({ status: 401, body: `${headers.authorization} is no good` });
+    expect(await attemptFor(webhook)).toMatchObject({
+      responseStatus: 401,
+      responseBody: 'Bearer *** is no good',
+    });
     expect([tokens.issued.length, receiver.requests.length]).toEqual([2, 2]);
   });
 
