@@ -4,7 +4,7 @@ import { type NativeConnection, Worker, type WorkerOptions } from '@temporalio/w
 import { createActivities } from '../../activities/index.js';
 import { PACKAGE_ROOT } from '../core/version.js';
 import { Courier } from '../dispatch/courier.js';
-import { Dispatcher } from '../dispatch/dispatcher.js';
+import { Dispatcher, WORKER_SLOTS } from '../dispatch/dispatcher.js';
 import { handoverLoop } from '../dispatch/handovers.js';
 import { Launcher } from '../dispatch/launcher.js';
 import { leaseLoop } from '../dispatch/leases.js';
@@ -16,13 +16,10 @@ import { TemporalSetup } from './temporal-setup.js';
 
 export const WORKFLOW_BUNDLE = join(PACKAGE_ROOT, 'dist', 'workflow-bundle.js');
 
-/** An attempt holds a workflow task for as long as its subscriber takes, so slots are many and mostly idle. */
-const SLOTS = 1000;
-
 const TUNING = {
-  maxCachedWorkflows: SLOTS,
-  maxConcurrentWorkflowTaskExecutions: SLOTS,
-  maxConcurrentLocalActivityExecutions: SLOTS,
+  maxCachedWorkflows: WORKER_SLOTS,
+  maxConcurrentWorkflowTaskExecutions: WORKER_SLOTS,
+  maxConcurrentLocalActivityExecutions: WORKER_SLOTS,
   maxConcurrentActivityTaskExecutions: 4,
   maxConcurrentWorkflowTaskPolls: 8,
   maxConcurrentActivityTaskPolls: 2,

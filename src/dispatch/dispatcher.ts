@@ -13,13 +13,17 @@ import type { Workload } from './workload.js';
 /** In case a notification is missed. */
 const POLL_MS = 1000;
 const WORKFLOW_CALLS = 32;
-/** Short of the worker's 1,000, so that slow subscribers cannot take them all. */
-const WORKER_SLOTS = 900;
+/** An attempt holds a workflow task for as long as its subscriber takes, so slots are many and mostly idle. */
+export const WORKER_SLOTS = 1000;
+/** Kept for the workflows that only wake, sleep or end. */
+const SPARE_SLOTS = 100;
 const GROUP_SIZE = 1000;
 const BUSY_ROWS = 2000;
 const LARGE_BYTES = 128 * 1024 * 1024;
 /** After a small group the gate rests, so that a stream of single publishes fills the next one. */
 const LINGER_MS = 80;
+/** While Temporal has plenty to start, a pass for every lane that comes free would only take CPU from it. */
+const SATURATED_REST_MS = 50;
 const AFTER_TEMPORAL_FAILURE_MS = 1000;
 
 export interface DispatchOptions {
@@ -113,7 +117,8 @@ export class Dispatcher {
     }
     const grouped = pass.claims.find(({ isGroup }) => isGroup)?.grants.length ?? 0;
     const lingerMs = grouped > 0 && grouped < GROUP_SIZE / 2 ? Math.min(LINGER_MS, 10 + grouped) : 0;
-    const atLeastMs = Math.max(0, startedAt + lingerMs - performance.now());
+    const restMs = this.launches.size > WORKFLOW_CALLS / 2 ? SATURATED_REST_MS : lingerMs;
+    const atLeastMs = Math.max(0, startedAt + restMs - performance.now());
     return { atLeastMs, atMostMs: Math.min(pass.nextInMs, POLL_MS) };
   }
 
@@ -123,7 +128,7 @@ export class Dispatcher {
     return {
       requests: this.options.maxInFlight,
       workflows: Math.max(0, WORKFLOW_CALLS - this.launches.size),
-      workerSlots: WORKER_SLOTS - claims,
+      workerSlots: WORKER_SLOTS - SPARE_SLOTS - claims,
       promptStarts: this.options.grouping ? this.promptStarts.available : Infinity,
       groupSize: room >= GROUP_SIZE / 2 ? room : 0,
       stalled: this.stalledStarts.available,

@@ -38,7 +38,20 @@ const FIXED_PLANS = `set plan_cache_mode = force_generic_plan; set enable_seqsca
 const types = new pg.TypeOverrides();
 types.setTypeParser(pg.types.builtins.INT8, Number);
 
-const camelCase = (name: string) => name.replace(/_(.)/g, (_, letter: string) => letter.toUpperCase());
+const camelCased = new Map<string, string>();
+
+function camelCase(column: string): string {
+  const name = camelCased.get(column) ?? column.replace(/_(.)/g, (_, letter: string) => letter.toUpperCase());
+  camelCased.set(column, name);
+  return name;
+}
+
+/** Statements that are issued in one tick leave in one write. */
+function gatherWrites({ connection: { stream } }: pg.Client): void {
+  if (stream.writableCorked > 0) return;
+  stream.cork();
+  process.nextTick(() => stream.uncork());
+}
 
 export interface DatabaseOptions {
   url: string;
@@ -129,6 +142,7 @@ export class Database implements Queryable {
 
   private async run<Row>(client: pg.PoolClient, text: string, values: unknown[] = []): Promise<Row[]> {
     const name = this.options.fixedPlans ? this.nameOf(text) : undefined;
+    gatherWrites(client);
     try {
       const { rows, fields } = await client.query<unknown[]>({ name, text, values, rowMode: 'array' });
       if (rows.length === 0) return [];
