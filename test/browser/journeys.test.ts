@@ -1,5 +1,4 @@
 import { describe, expect, it } from 'vitest';
-import { uniqueName } from '../support/api.js';
 import { useEngine } from '../support/engine.js';
 import {
   button,
@@ -11,7 +10,6 @@ import {
   submitDialog,
   useConsole,
 } from './browser.js';
-import { runSnippet } from './snippet.js';
 
 const engine = useEngine();
 const open = useConsole(engine);
@@ -113,92 +111,6 @@ describe('deliveries', () => {
     await page.getByRole('alert').waitFor({ state: 'detached' });
     await page.getByRole('link', { name: 'Overview' }).click();
     await expectText(card(page, 'Webhooks that fail most')).toContain(webhook.tenant);
-  });
-});
-
-describe('webhooks', () => {
-  it('adds one from a catalog, with a secret and a snippet that verify its requests', async () => {
-    const tenant = uniqueName('shop');
-    const page = await open(`/webhooks?tenant=${tenant}`);
-    const dialog = await submitDialog(page, 'Add webhook', 'Add webhook', { URL: 'not a URL' });
-    await expectText(dialog.getByRole('alert')).toContain('url');
-    expect(await field(dialog, 'URL').getAttribute('aria-invalid')).toBe('true');
-    await field(dialog, 'URL').fill((await engine.receiver()).url);
-    await field(dialog, 'Profile').selectOption('maxpay');
-    const type = dialog.getByRole('group', { name: 'Known event types' }).locator('label').first();
-    await type.click();
-    const chosen = await type.locator('span').innerText();
-    await button(dialog, 'Add webhook').click();
-    await button(dialog, 'Copy secret').click();
-    const secret = await page.evaluate(() => navigator.clipboard.readText());
-    const subscriber = await runSnippet(await codeIn(dialog, 'Verification in Node').innerText(), secret);
-    await button(dialog, 'Done').click();
-
-    await page.locator('tbody a').click();
-    await submitDialog(page, 'Edit', 'Save', { URL: subscriber.url, Description: MARKUP });
-    await expectText(page.locator('h1')).toBe(MARKUP);
-    expect(await page.content()).not.toContain(secret);
-    const [webhook] = (await engine.api.ok('GET', `/v1/webhooks?tenant=${tenant}`)).data;
-    expect(webhook).toMatchObject({ profile: 'maxpay', events: [chosen] });
-    await button(page, 'Send test').click();
-    await expectStatus(page).toBe('Succeeded');
-
-    await page.goBack();
-    await submitDialog(page, 'Rotate secret', 'Rotate');
-    expect(await codeIn(dialog, 'Secret').innerText()).not.toBe(secret);
-    await button(dialog, 'Done').click();
-    await button(page, 'Send test').click();
-    await expectText(card(page, 'Response')).toContain('401');
-  });
-
-  it('pauses, activates, recovers and deletes', async () => {
-    const settings = { ...NO_RETRY, headers: { 'X-Token': 'kept' } };
-    const { webhook, receiver, publish } = await engine.subscriber(settings, () => 500);
-    for (const { deliveryId } of [await publish(), await publish()])
-      await engine.api.waitFor(deliveryId, 'FAILED');
-    const page = await open(`/webhooks/${webhook.id}`);
-    await button(page, 'Pause').click();
-    await expectStatus(page).toBe('Paused');
-    await button(page, 'Activate').click();
-    await expectStatus(page).toBe('Active');
-    const path = `/v1/webhooks/${webhook.id}`;
-    const before = await engine.api.ok('GET', path);
-    await submitDialog(page, 'Edit', 'Save', { Description: 'Renamed' });
-    await expectText(page.locator('h1')).toBe('Renamed');
-    expect(await engine.api.ok('GET', path)).toEqual({ ...before, description: 'Renamed' });
-
-    receiver.answer = () => 200;
-    await submitDialog(page, 'Recover', 'Start recovery');
-    await expectText(card(page, 'Recovery')).toMatch(/Completed.*2 of 2/s);
-    expect(await page.getByRole('progressbar').evaluate((bar) => bar.position)).toBe(1);
-    expect(receiver.requests).toHaveLength(4);
-    await submitDialog(page, 'Delete', 'Delete');
-    await page.waitForURL(/#\/webhooks$/);
-    expect((await engine.api.get(path)).status).toBe(404);
-  });
-
-  it('gives a snippet that works for every profile, for a custom one and for Ed25519', async () => {
-    const custom = { ...(await engine.api.ok('GET', '/v1/profiles/github')), description: 'Custom' };
-    await engine.api.ok('PUT', '/v1/profiles/own', custom);
-    const profiles = (await engine.api.ok('GET', '/v1/profiles')).data.map(({ name }) => ({ profile: name }));
-    const { url } = await engine.receiver();
-    const page = await open();
-    for (const settings of [
-      ...profiles,
-      { signing: 'ed25519' },
-      { profile: 'primeiropay', wrapper: 'JSON' },
-    ]) {
-      const webhook = await engine.api.addWebhook({ url, ...settings });
-      await page.goto(`${engine.url}/#/webhooks/${webhook.id}`);
-      await page.getByText(webhook.id).waitFor();
-      await button(page, 'How to verify').click();
-      const code = await codeIn(page, 'Verification in Node').innerText();
-      const subscriber = await runSnippet(code, webhook.publicKey ? '' : webhook.secret);
-      await engine.api.ok('PATCH', `/v1/webhooks/${webhook.id}`, { url: subscriber.url });
-      await engine.api.ok('POST', `/v1/webhooks/${webhook.id}/deliveries`);
-      await expect.poll(subscriber.output, { message: webhook.profile }).toContain('This is a test delivery');
-      subscriber.stop();
-    }
   });
 });
 

@@ -20,6 +20,9 @@ const server = createServer(async (request, response) => {
   } catch (error) {
     response.writeHead(error instanceof VerificationError ? 401 : 500).end();
   }
-}).listen(process.env.PORT ?? 3000, '127.0.0.1', () => console.log('Port', server.address().port));
+});
+server.listen(process.env.PORT ?? 3000, '127.0.0.1', () => {
+  console.log('Port', server.address().port);
+});
 `;
 }

@@ -60,7 +60,11 @@ export function TimeFilter({ name, label }: FilterProps) {
       <input
         type="datetime-local"
         value={value}
-        onChange={(event) => navigate(hereWith({ [name]: fromLocalInput(event.currentTarget.value) }))}
+        min="2000-01-01T00:00"
+        onChange={({ currentTarget: input }) => {
+          // A year that is still being typed is below the minimum.
+          if (input.validity.valid) navigate(hereWith({ [name]: fromLocalInput(input.value) }));
+        }}
       />
     </label>
   );

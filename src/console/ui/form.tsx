@@ -1,5 +1,5 @@
 import { type ComponentChildren, createContext } from 'preact';
-import { useContext, useEffect, useId, useRef, useState } from 'preact/hooks';
+import { useContext, useEffect, useId, useLayoutEffect, useRef, useState } from 'preact/hooks';
 import { type ApiError, asApiError } from '../lib/api.js';
 import type { Parent } from './layout.js';
 
@@ -20,6 +20,7 @@ export function Form({ submit, danger, onSubmit, onCancel, children }: FormProps
   const [error, setError] = useState<ApiError>();
   const [busy, setBusy] = useState(false);
 
+  useLayoutEffect(() => form.current?.querySelector<HTMLElement>('input, select, textarea')?.focus(), []);
   useEffect(() => {
     const invalid = error && form.current?.querySelector<HTMLElement>('[aria-invalid=true]');
     invalid?.closest('details')?.setAttribute('open', '');
@@ -43,12 +44,12 @@ export function Form({ submit, danger, onSubmit, onCancel, children }: FormProps
   return (
     <form ref={form} class="stack" onSubmit={handle}>
       <FieldErrors.Provider value={error?.fields ?? []}>{children}</FieldErrors.Provider>
-      {error && (
-        <p class="notice failed" role="alert">
-          {error.message}
-        </p>
-      )}
       <footer>
+        {error && (
+          <p class="notice failed" role="alert">
+            {error.message}
+          </p>
+        )}
         {onCancel && (
           <button type="button" onClick={onCancel}>
             Close

@@ -16,12 +16,19 @@ interface LoadedProps<Data> {
 
 /** What was loaded before stays in view when a refresh fails. */
 export function Loaded<Data>({ load: { data, error, retry }, children }: LoadedProps<Data>) {
+  if (error?.status === 404) {
+    return (
+      <div role="alert">
+        <Empty title="Not found">{error.message}</Empty>
+      </div>
+    );
+  }
   return (
     <>
       {error && (
         <div class="notice failed" role="alert">
           <span>{error.message}</span>
-          {error.status !== 404 && error.status !== 409 && (
+          {error.status !== 409 && (
             <button type="button" onClick={retry}>
               Try again
             </button>

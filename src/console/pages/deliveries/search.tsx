@@ -33,7 +33,7 @@ export function Search() {
       <input
         type="search"
         aria-label="Search by id"
-        placeholder="Delivery, event, attempt or webhook id"
+        placeholder="Search by any id"
         maxLength={200}
         spellcheck={false}
         value={text}

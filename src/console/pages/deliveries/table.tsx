@@ -45,7 +45,6 @@ export function DeliveryTable({ webhookNames, ...list }: Props) {
         { title: 'Status', cell: (row) => <Status value={row.status} /> },
         !!webhookNames && {
           title: 'Webhook',
-          kind: 'wide',
           cell: (row) => webhookNames.get(row.webhookId) ?? row.webhookId,
         },
         !!webhookNames && !isPortal && { title: 'Tenant', cell: (row) => row.tenant },

@@ -33,9 +33,13 @@ function Figures({ totals, latencyMs, backlog, since }: Stats) {
         {count(totals.succeeded)} of {count(tried)} tried
       </Figure>
       <Figure label="Median latency" value={latencyMs ? duration(latencyMs.p50) : '–'}>
-        {latencyMs
-          ? `p95 ${duration(latencyMs.p95)} · p99 ${duration(latencyMs.p99)}`
-          : 'Nothing delivered yet'}
+        {latencyMs ? (
+          <>
+            <span>p95 {duration(latencyMs.p95)}</span> · <span>p99 {duration(latencyMs.p99)}</span>
+          </>
+        ) : (
+          'Nothing delivered yet'
+        )}
       </Figure>
       <Figure label="Backlog" value={count(unfinished) + (backlog.capped ? '+' : '')}>
         <a href="#/deliveries?status=PENDING">{count(backlog.pending)} pending</a>

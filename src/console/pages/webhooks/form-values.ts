@@ -8,11 +8,12 @@ type Settings = Partial<Record<keyof Webhook | 'secret', unknown>>;
 
 export function retryText(retry: Webhook['retry'] | undefined): string {
   if (!retry) return '';
-  return retry.delays ? retry.delays.join(', ') || '0' : String(retry.maxRetries);
+  return retry.delays ? retry.delays.join(', ') || 'none' : String(retry.maxRetries);
 }
 
 function parseRetry(text: string): Webhook['retry'] {
   if (text === '') return null;
+  if (text === 'none') return { delays: [] };
   return /^\d+$/.test(text) ? { maxRetries: Number(text) } : { delays: splitList(text) };
 }
 

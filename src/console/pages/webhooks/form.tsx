@@ -63,7 +63,7 @@ const MoreSettings = ({ profile, webhook }: Props & { profile: Profile }) => (
         label="Retries"
         initial={retryText(webhook?.retry)}
         placeholder="As the profile"
-        hint="A count, or delays such as 5s, 1m, 1h"
+        hint="A count, none, or delays such as 5s, 1m, 1h"
       />
       <Field
         name="maxConcurrency"

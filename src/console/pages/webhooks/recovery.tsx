@@ -57,7 +57,7 @@ export function RecoveryProgress({ webhookId, id }: { webhookId: string; id: str
             />
             <div class="row spread">
               <span>
-                {count(done)} of {count(total)} sent again{' '}
+                {total > 0 ? `${count(done)} of ${count(total)} sent again` : 'Nothing to send again'}{' '}
                 <span class="muted">
                   · {minuteOf(since)} to {minuteOf(until)}
                 </span>
