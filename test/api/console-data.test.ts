@@ -112,7 +112,7 @@ describe.concurrent('a delivery’s request', () => {
     expect((await read(path, await portalOf(webhook.tenant))).body).toContain('"payload":{}');
   });
 
-  it('is refused to a portal once the profile that named the customer data may be gone', async ({
+  it('keeps customer data from a portal once the profile that named it is gone or replaced', async ({
     expect,
   }) => {
     const base = await read('/v1/profiles/standard');
@@ -126,7 +126,7 @@ describe.concurrent('a delivery’s request', () => {
     await engine.api.ok('DELETE', `/v1/profiles/${profile}`);
     expect((await portal.get(path)).status).toBe(409);
     await engine.api.ok('PUT', `/v1/profiles/${profile}`, base);
-    expect((await portal.get(path)).status).toBe(409);
+    expect((await read(path, portal)).body).toContain('"data":{}');
   });
 });
 

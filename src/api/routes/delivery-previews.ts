@@ -43,11 +43,6 @@ export const deliveryPreviewRoutes: Routes = async (app, { db }) => {
       const profile = await findNamedProfile(db, source.profile);
       if (!profile)
         throw new Problem('conflict', 'The delivery’s webhook and its profile have been deleted.');
-      // Once no webhook uses a custom profile, it can be replaced by one that names less customer data.
-      const limitsUnknown = source.webhookDeleted && !profile.builtin && source.options.fields !== 'ALL';
-      if (limitsUnknown && caller.tenant !== null) {
-        throw new Problem('conflict', 'The delivery’s webhook has been deleted.');
-      }
       const hiddenFromCaller = caller.tenant === null ? [] : await pathsHiddenFrom(db, caller.tenant);
       const data = redact(source.data, [...hiddenPaths(profile, source.options), ...hiddenFromCaller]);
       const latest = (await attemptsOf(db, delivery.id, delivery.attemptCount)).at(-1);
