@@ -22,8 +22,10 @@ export function describeProgress(input: DeliveryInput, progress: Progress): stri
   ].join('\n\n');
 }
 
+/** The timeline shows this one as plain text, so Markdown's marks are taken out instead. */
 export function describeWait({ attempts, lastError }: Progress): string {
-  return lastError ? `Attempt ${attempts} failed: ${code(lastError.slice(0, 120))}` : 'Not due yet';
+  const reason = lastError?.slice(0, 120).replace(/[`[\]<>*\r\n]/g, ' ');
+  return reason ? `Attempt ${attempts} failed: ${reason}` : 'Not due yet';
 }
 
 export function describeFailure(
