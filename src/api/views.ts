@@ -42,7 +42,7 @@ export function deliveryView(
 }
 
 /** A short secret shows less, since four characters could be most of it. */
-export const maskedTail = (secret: string) => {
+const maskedTail = (secret: string) => {
   const characters = [...secret];
   return `****${characters.length >= 16 ? characters.slice(-4).join('') : ''}`;
 };

@@ -4,7 +4,7 @@ import { buffer } from 'node:stream/consumers';
 import { codeOf, messageOf } from '../core/errors.js';
 import { EXIT, Failure } from './failure.js';
 
-export const STANDARD_INPUT = '-';
+const STANDARD_INPUT = '-';
 
 const FILE_FAULTS: Record<string, string> = {
   ENOENT: 'there is no such file',

@@ -5,7 +5,7 @@ export const timeoutField = durationField('100ms', '2m');
 const delaysField = z.array(durationField('0ms', '30d')).max(1000);
 const retryCount = z.int().min(0).max(1000);
 
-export const scheduleSchema = z.strictObject({
+const scheduleSchema = z.strictObject({
   delays: delaysField.describe('The wait after each failed attempt'),
   beyond: z
     .enum(['repeat', 'double'])

@@ -3,7 +3,7 @@ import { readFile } from 'node:fs/promises';
 import { isIP } from 'node:net';
 import { LRUCache } from 'lru-cache';
 import { codeOf } from '../core/errors.js';
-import { within } from './failure.js';
+import { within } from '../core/within.js';
 
 export type Resolver = (host: string) => Promise<string[]>;
 

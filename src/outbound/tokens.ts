@@ -1,9 +1,10 @@
 import { LRUCache } from 'lru-cache';
 import { z } from 'zod';
 import type { Auth } from '../core/auth.js';
+import { within } from '../core/within.js';
 import { isSuccess, textOf } from './answer.js';
 import type { Answer, Endpoint } from './connection.js';
-import { failureOf, SendFailure, within } from './failure.js';
+import { failureOf, SendFailure } from './failure.js';
 import { type ConnectionPool, fingerprint } from './pool.js';
 import { basicAuthorization, parseTargetUrl } from './url.js';
 

@@ -44,7 +44,8 @@ const AGE = `
       order by webhook_id, forced, solo, seq limit 1) next)
   select greatest(0, date_part('epoch', now() - least(
     (select min(due) from head where not forced),
-    (select due from (select ${HEAD} from deliveries where stage = 'ordering' order by seq limit 1) d where not forced),
+    (select due from (select ${HEAD} from deliveries where stage = 'ordering' order by seq limit 1) d
+     where not forced),
     (select min(next_attempt_at) from deliveries where stage = 'timer')))) as seconds`;
 
 /** Its cost does not grow with the number of deliveries. */
@@ -54,7 +55,8 @@ export function readBacklog(db: Database): Promise<Backlog> {
       tx.query(`set local statement_timeout = '5s'`),
       tx.query<Backlog['webhooks'][number]>(WEBHOOKS),
       tx.query(
-        `select set_config(name, 'off', true) from unnest(array['enable_seqscan', 'enable_bitmapscan', 'enable_sort']) name`,
+        `select set_config(name, 'off', true)
+         from unnest(array['enable_seqscan', 'enable_bitmapscan', 'enable_sort']) name`,
       ),
       tx.query<Backlog['deliveries'][number]>(SIZES),
       tx.query<{ seconds: number }>(AGE),

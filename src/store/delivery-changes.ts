@@ -29,7 +29,7 @@ const CANCEL = `status = 'CANCELLED', next_attempt_at = null, resend_requested =
 
 const TELL_WORKFLOW = `handover_at = case when has_workflow and stage <> 'claimed' then now() end`;
 
-export const UNFINISHED = `status in ('PENDING', 'RETRYING')`;
+const UNFINISHED = `status in ('PENDING', 'RETRYING')`;
 
 export async function cancelDelivery(db: Queryable, id: string): Promise<void> {
   await db.query(

@@ -26,7 +26,7 @@ interface Activity {
   }[];
 }
 
-interface Backlog {
+interface Unfinished {
   pending: number;
   retrying: number;
   held: number;
@@ -76,12 +76,12 @@ export async function readActivity(
   return only(rows);
 }
 
-export async function readBacklog(db: Queryable, scope: Scope, filter: StatsFilter): Promise<Backlog> {
+export async function countUnfinished(db: Queryable, scope: Scope, filter: StatsFilter): Promise<Unfinished> {
   const where = matching(scope, filter);
   const oldest = (status: StoredStatus) =>
     `(select created_at, status, ${IS_HELD} as held, row_number() over (order by created_at, seq) as place
       from deliveries d where ${where} and d.status = '${status}' order by created_at, seq limit ${MOST_ROWS})`;
-  const rows = await db.query<Backlog>(
+  const rows = await db.query<Unfinished>(
     `select count(*) filter (where status = 'PENDING' and not held) as pending,
        count(*) filter (where status = 'RETRYING' and not held) as retrying,
        count(*) filter (where held) as held, min(created_at) as oldest_created_at,

@@ -1,5 +1,5 @@
 import { parseDuration } from '../../core/duration.js';
-import { readActivity, readBacklog } from '../../store/stats.js';
+import { countUnfinished, readActivity } from '../../store/stats.js';
 import { READERS } from '../auth.js';
 import type { Routes } from '../context.js';
 import { statsQuery, statsSchema } from '../schemas/stats.js';
@@ -46,7 +46,7 @@ export const statsRoutes: Routes = async (app, { db }) => {
         since,
         bucketMs,
       });
-      const backlog = await readBacklog(db, caller, filter);
+      const backlog = await countUnfinished(db, caller, filter);
       return {
         ...activity,
         since: since.toISOString(),

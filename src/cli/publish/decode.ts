@@ -46,7 +46,8 @@ export async function* decodeStream(
   const invalid = () =>
     new BadRecord(
       line,
-      `the text is not valid ${encoding.toUpperCase()}; save it as UTF-8, or name its encoding, as in --encoding windows-1252`,
+      `the text is not valid ${encoding.toUpperCase()}; ` +
+        'save it as UTF-8, or name its encoding, as in --encoding windows-1252',
     );
   for await (const chunk of withWholeStart(chunks)) {
     if (!decode) encoding = evidentEncoding(chunk) ?? encoding;

@@ -28,7 +28,10 @@ export function diagnose(given: VerifyInput): string | undefined {
   if (reserialised(text) === undefined || error.code === 'decryption_failed') {
     return 'Either the secret is wrong, or the body or a header was changed on the way.';
   }
-  return 'Either the secret is wrong, or the body was changed past recovery, as when parsing and re-serialising turns 49.90 into 49.9.';
+  return (
+    'Either the secret is wrong, or the body was changed past recovery, ' +
+    'as when parsing and re-serialising turns 49.90 into 49.9.'
+  );
 }
 
 function refusal(input: VerifyInput): VerificationError | undefined {
@@ -82,6 +85,7 @@ function* secretTheories({ profile, secret }: VerifyInput): Generator<Theory> {
   ];
   yield [{ secret: prefix + secret }, `The secret has lost its ${prefix} prefix, which is part of the key.`];
   const ownPrefix = /^[a-z]+_/.exec(secret)?.[0] ?? '';
+  const expectedReading = `${expected === 'utf8' ? 'all of it' : 'it'} ${KEY_READINGS[expected]}`;
   for (const encoding of ['utf8', 'hex', 'base64'] as const) {
     for (const dropped of ['', ownPrefix]) {
       const reading = `${KEY_READINGS[encoding]}${dropped && ', without its prefix'}`;
@@ -90,7 +94,8 @@ function* secretTheories({ profile, secret }: VerifyInput): Generator<Theory> {
           secret: secret.slice(dropped.length),
           profile: { ...proof, secret: { ...proof.secret, encoding } },
         },
-        `The key encoding is wrong: the sender used the secret ${reading}, but this profile uses ${expected === 'utf8' ? 'all of it' : 'it'} ${KEY_READINGS[expected]}.`,
+        `The key encoding is wrong: the sender used the secret ${reading}, ` +
+          `but this profile uses ${expectedReading}.`,
       ];
     }
   }

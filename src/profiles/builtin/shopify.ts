@@ -4,7 +4,8 @@ import { STANDARD_POLICY } from './standard.js';
 
 export const shopify: Profile = {
   description:
-    'For subscribers who verify with a Shopify library. Give the webhook X-Shopify-Shop-Domain and X-Shopify-API-Version headers',
+    'For subscribers who verify with a Shopify library. ' +
+    'Give the webhook X-Shopify-Shop-Domain and X-Shopify-API-Version headers',
   ...DEFAULTS,
   ...STANDARD_POLICY,
   envelope: '{{data}}',

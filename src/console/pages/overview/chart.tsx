@@ -38,7 +38,8 @@ export function Chart({ buckets, bucketMs }: Pick<Stats, 'buckets' | 'bucketMs'>
           const present = OUTCOMES.filter((outcome) => bucket[outcome] > 0);
           if (present.length === 0) return <span key={bucket.start} />;
           const until = new Date(Date.parse(bucket.start) + bucketMs).toISOString();
-          const summary = `${minuteOf(bucket.start)}: ${present.map((each) => `${count(bucket[each])} ${each}`).join(', ')}`;
+          const counts = present.map((each) => `${count(bucket[each])} ${each}`);
+          const summary = `${minuteOf(bucket.start)}: ${counts.join(', ')}`;
           return (
             <a
               key={bucket.start}
