@@ -69,9 +69,11 @@ describe.concurrent('stats', () => {
   it('counts only the newest 100,000, and says so', async ({ expect }) => {
     const tenant = uniqueName('busy');
     await engine.sql(
-      `insert into deliveries (id, created_at, finished_at, status, stage, trigger, data_bytes, event_id, event_type, webhook_id, tenant)
+      `insert into deliveries (id, created_at, finished_at, status, stage, trigger, data_bytes,
+                               event_id, event_type, webhook_id, tenant)
        select md5(n::text)::uuid, at, at + interval '25 ms', 'SUCCEEDED', 'done', 'initial', 2, 'e', 't', 'w', $1
-       from generate_series(1, 100010) n, lateral (select date_trunc('second', now()) - interval '3h' + n * interval '10 ms') t(at)`,
+       from generate_series(1, 100010) n,
+         lateral (select date_trunc('second', now()) - interval '3h' + n * interval '10 ms') t(at)`,
       [tenant],
     );
     const stats = await read(`/v1/stats?tenant=${tenant}`);

@@ -1,7 +1,7 @@
 import { describe, test } from 'vitest';
-import { gate } from '../delivery/support.js';
 import { uniqueName } from '../support/api.js';
 import { useEngine } from '../support/engine.js';
+import { latch } from '../support/latch.js';
 import { verifiers } from '../support/verifiers.js';
 
 const engine = useEngine();
@@ -67,9 +67,9 @@ describe.concurrent('webhooks', () => {
   });
 
   test('take a changed URL, secret and timeout from the next attempt', async ({ expect }) => {
-    const reply = gate();
+    const reply = latch();
     const fields = { profile: 'paag', retry: { delays: ['0s'] } };
-    const { receiver, webhook, publish } = await engine.subscriber(fields, () => reply.opened);
+    const { receiver, webhook, publish } = await engine.subscriber(fields, reply.answer);
     const { deliveryId } = await publish();
     await receiver.received();
     const silent = await engine.receiver(() => {});

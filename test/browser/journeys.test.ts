@@ -7,14 +7,14 @@ import {
   expectStatus,
   expectText,
   field,
+  MARKUP,
+  NO_RETRY,
   submitDialog,
   useConsole,
 } from './browser.js';
 
 const engine = useEngine();
 const open = useConsole(engine);
-const MARKUP = '<img src=x onerror=alert(1)>';
-const NO_RETRY = { retry: { delays: [] } };
 
 describe('signing in', () => {
   it('takes the key out of a link, and keeps it over a reload until signed out', async () => {

@@ -8,6 +8,8 @@ import {
   expectStatus,
   expectText,
   field,
+  MARKUP,
+  NO_RETRY,
   submitDialog,
   useConsole,
 } from './browser.js';
@@ -15,8 +17,6 @@ import { runSnippet } from './snippet.js';
 
 const engine = useEngine();
 const open = useConsole(engine);
-const MARKUP = '<img src=x onerror=alert(1)>';
-const NO_RETRY = { retry: { delays: [] } };
 
 describe('webhooks', () => {
   it('adds one from a catalog, with a secret and a snippet that verify its requests', async () => {

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
-import { gate } from '../delivery/support.js';
 import { uniqueName } from '../support/api.js';
 import { useEngine } from '../support/engine.js';
+import { latch } from '../support/latch.js';
 import { eventually, sleep } from '../support/wait.js';
 import { publishMany, seedFailed } from './support.js';
 
@@ -86,9 +86,9 @@ describe.concurrent('a recovery', () => {
 test('a recovery of 3,000 survives a restart, and sends each once', { timeout: 180_000 }, async () => {
   const tenant = uniqueName('tenant');
   await publishMany(engine, 700, { tenant });
-  const reply = gate();
+  const reply = latch();
   const { receiver, webhook } = await engine.subscriber({ tenant }, ({ number }) =>
-    number <= 500 ? 200 : reply.opened,
+    number <= 500 ? 200 : reply.answer(),
   );
   await seedFailed(engine, webhook, 2300);
   const recovery = await recover(webhook, { ...EVER, missing: true });

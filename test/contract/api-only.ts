@@ -8,7 +8,7 @@ import { createLogger } from '../../src/app/logger.js';
 import { readSettings } from '../../src/app/settings.js';
 import { Teardown } from '../../src/app/teardown.js';
 import { startPostgres } from '../../src/embedded/postgres.js';
-import { listen } from '../outbound/listen.js';
+import { listen } from '../support/listen.js';
 
 /** An API on a PostgreSQL of its own. With no worker and a stub for name lookups, it can reach no URL. */
 export function startApiOnly() {

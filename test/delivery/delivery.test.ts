@@ -1,6 +1,7 @@
 import { describe, test } from 'vitest';
+import { latch } from '../support/latch.js';
 import { eventually, sleep } from '../support/wait.js';
-import { gate, useDeliveryEngine } from './support.js';
+import { useDeliveryEngine } from './support.js';
 
 const LATER = { retry: { delays: ['1h'] } };
 
@@ -62,8 +63,8 @@ describe.each(['on', 'off'])('with burst grouping %s', (grouping) => {
     });
 
     test('resends during an attempt wait for it, and become one more', async ({ expect }) => {
-      const reply = gate();
-      const { receiver, publish } = await subscriber({}, () => reply.opened);
+      const reply = latch();
+      const { receiver, publish } = await subscriber({}, reply.answer);
       const { deliveryId: id } = await publish();
       await receiver.received();
       const answers = await Promise.all(Array.from({ length: 10 }, () => act(id, 'resends')));
@@ -107,8 +108,8 @@ describe.each(['on', 'off'])('with burst grouping %s', (grouping) => {
       [500, 'CANCELLED'],
       [200, 'SUCCEEDED'],
     ])('cancelled during an attempt that gets %i, it ends as %s', async ([code, ending], { expect }) => {
-      const reply = gate();
-      const { receiver, publish } = await subscriber({ retry: { delays: ['0s'] } }, () => reply.opened);
+      const reply = latch();
+      const { receiver, publish } = await subscriber({ retry: { delays: ['0s'] } }, reply.answer);
       const { deliveryId: id } = await publish();
       await receiver.received();
       await act(id, 'cancellations');
@@ -141,11 +142,8 @@ describe.each(['on', 'off'])('with burst grouping %s', (grouping) => {
     });
 
     test('a pause holds retries and new events at no cost, and activation sends them', async ({ expect }) => {
-      const reply = gate();
-      const { receiver, webhook, publish } = await subscriber(
-        { retry: { delays: ['200ms'] } },
-        () => reply.opened,
-      );
+      const reply = latch();
+      const { receiver, webhook, publish } = await subscriber({ retry: { delays: ['200ms'] } }, reply.answer);
       const { deliveryId: retried } = await publish();
       await receiver.received();
       expect((await engine.api.ok('POST', `/v1/webhooks/${webhook.id}/pauses`)).status).toBe('PAUSED');
@@ -190,9 +188,9 @@ describe.each(['on', 'off'])('with burst grouping %s', (grouping) => {
   });
 
   test('a restart loses no wait, and sends what fell due meanwhile', async ({ expect }) => {
-    const reply = gate();
+    const reply = latch();
     const due = await subscriber({ retry: { delays: ['500ms'] } }, ({ number }) =>
-      number > 1 ? 200 : reply.opened,
+      number > 1 ? 200 : reply.answer(),
     );
     const waiting = await subscriber({ retry: { delays: ['3s', '1h'] } }, () => 500);
     const [dueId, waitingId] = [(await due.publish()).deliveryId, (await waiting.publish()).deliveryId];

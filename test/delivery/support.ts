@@ -1,15 +1,6 @@
 import { useEngine } from '../support/engine.js';
 import { eventually } from '../support/wait.js';
 
-/** A reply that the test gives when it is ready. */
-export function gate() {
-  const reply = {};
-  reply.opened = new Promise((resolve) => {
-    reply.open = resolve;
-  });
-  return reply;
-}
-
 /** With grouping on, every event is published among others and above the rate, so it starts in a burst. */
 export function useDeliveryEngine(grouping) {
   let repeats: { count: number } | undefined;

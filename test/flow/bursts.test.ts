@@ -1,16 +1,8 @@
 import { describe, expect, it } from 'vitest';
 import { useEngine } from '../support/engine.js';
+import { latch } from '../support/latch.js';
 import { eventually } from '../support/wait.js';
-import {
-  aheadOfPace,
-  ascending,
-  dataOf,
-  latch,
-  numbersOf,
-  publishNumbered,
-  range,
-  untilCount,
-} from './support.js';
+import { aheadOfPace, ascending, dataOf, numbersOf, publishNumbered, range, untilCount } from './support.js';
 
 // With this rate, more than 20 first attempts at once are a burst.
 const engine = useEngine({ env: { HOOKWRIGHT_WORKFLOW_RATE: '10' } });

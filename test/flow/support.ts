@@ -32,13 +32,6 @@ export function untilCount(engine, webhook, count, status = 'SUCCEEDED') {
   return eventually(check, { timeoutMs: 70_000, everyMs: 200 });
 }
 
-/** An answer that waits for `open()`. */
-export function latch(status = 200) {
-  const held = {};
-  const opened = new Promise((resolve) => Object.assign(held, { open: () => resolve(status) }));
-  return Object.assign(held, { answer: () => opened });
-}
-
 /**
  * The requests that came sooner than the rate allows; a busy machine can only make them later. The first slot is
  * the start of a pass of the gate, which may be a moment before `since`.

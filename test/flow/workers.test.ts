@@ -1,5 +1,6 @@
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { useEngine } from '../support/engine.js';
+import { latch } from '../support/latch.js';
 import { serve } from '../support/process.js';
 import { eventually, sleep } from '../support/wait.js';
 import {
@@ -7,7 +8,6 @@ import {
   ascending,
   dataOf,
   deliveriesOf,
-  latch,
   neverAnswer,
   numbersOf,
   publishNumbered,
@@ -49,13 +49,13 @@ afterAll(() => Promise.all(workers.map((worker) => worker.stop('SIGKILL'))));
 
 describe.concurrent('maxConcurrency, on two workers', () => {
   it('is reached and never passed by first attempts, retries, resends and recoveries', async ({ expect }) => {
-    const full = latch(500);
+    const full = latch();
     const fields = { maxConcurrency: 3, retry: { delays: ['0ms'] } };
     const { webhook, receiver } = await engine.subscriber(fields, full.answer);
     const ids = await publishNumbered(engine, webhook, 10);
     await receiver.received(3);
     receiver.answer = () => sleep(100, 500);
-    full.open();
+    full.open(500);
     await untilCount(engine, webhook, 10, 'FAILED');
 
     receiver.answer = slowly(100);

@@ -5,7 +5,7 @@ import { buffer } from 'node:stream/consumers';
 import { onTestFinished } from 'vitest';
 import { createAddressGuard, parseNetworks } from '../../src/outbound/address-guard.js';
 import { createSender } from '../../src/outbound/sender.js';
-import { listen } from './listen.js';
+import { listen } from '../support/listen.js';
 
 export const PATIENT = { timeout: 10_000, interval: 10 };
 

@@ -1,6 +1,6 @@
 import { createServer } from 'node:http';
 import { connect } from 'node:net';
-import { listen } from '../outbound/listen.js';
+import { listen } from './listen.js';
 
 /** A CONNECT proxy that tunnels to 127.0.0.1 only. `credentials` is `user:password`. */
 export async function startProxy({ credentials = '' } = {}) {

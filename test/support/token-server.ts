@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { createServer } from 'node:http';
 import { text } from 'node:stream/consumers';
-import { listen } from '../outbound/listen.js';
+import { listen } from './listen.js';
 
 /** An OAuth2 client-credentials server. Give `auth` to a webhook; its receiver can ask `accepts(header)`. */
 export async function startTokenServer({

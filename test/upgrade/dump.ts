@@ -35,11 +35,9 @@ export async function dumpDatabase(client, age = '0') {
     const { rows } = await client.query(
       `select '(' || concat_ws(', ', ${values}) || ')' as text from ${name}`,
     );
+    const tuples = rows.map(({ text }) => text).join(',\n');
     if (rows.length === 0) emptyTables.push(name);
-    else
-      parts.push(
-        `insert into ${name} (${columns.join(', ')}) overriding system value values\n${rows.map(({ text }) => text).join(',\n')};`,
-      );
+    else parts.push(`insert into ${name} (${columns.join(', ')}) overriding system value values\n${tuples};`);
   }
   const { rows: sequences } = await client.query(
     'select sequencename, last_value from pg_sequences where last_value is not null',
