@@ -127,7 +127,7 @@ export function linesToRead(webhooks: WaitingWebhook[], budget: Budget) {
         const backlog = Math.max(lanes * depthOf(webhook), budget.promptStarts + 1);
         const want = Math.min(alone ? lanesAlone(webhook, budget) : backlog, most);
         if (webhook.stalled && want > 0) stalledLeft = Math.max(0, stalledLeft - 1);
-        return { webhookId: webhook.id, ...line, alone, want };
+        return { webhookId: webhook.id, forced: line.forced, solo: line.solo, alone, want };
       });
   });
   return [true, false].flatMap((alone) => {
@@ -224,7 +224,7 @@ export function admit<C extends Candidate>(
       grants.push(granted);
     }
     const used = Math.min(lanes, grants.length);
-    for (const granted of grants) admission.group.push({ ...granted, lanes: used });
+    for (const { candidate, sendInMs } of grants) admission.group.push({ candidate, sendInMs, lanes: used });
     occupy(webhook, used);
   }
   return admission;

@@ -1,4 +1,4 @@
-import { setTimeout as sleep } from 'node:timers/promises';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import { groupBy, sumOf } from '../core/collections.js';
 import type { DeliveryState } from '../core/delivery.js';
@@ -19,6 +19,8 @@ import { START_WINDOW_MS, type Workload } from './workload.js';
 const SURELY_LEASED_MS = 8000;
 /** How often a workflow looks again at an attempt that an earlier run of its activity still holds. */
 const BUSY_POLL_MS = 2000;
+/** Quick replies are read between turns, so that a wide group reuses its connections instead of opening more. */
+const LINES_AT_A_TURN = 32;
 
 interface Dependencies extends AttemptDependencies {
   db: Database;
@@ -81,8 +83,11 @@ export class Courier {
     workload.adopt(first.claimId, jobs.length, largeBytes);
     try {
       const trip: Trip = { takenAt: performance.now(), leasedUntil, records: [] };
-      const lines = groupBy(jobs, ({ webhookId }) => webhookId);
-      await Promise.all([...lines.values()].map((line) => this.sendLine(line, trip)));
+      const sending: Promise<void>[] = [];
+      for (const line of groupBy(jobs, ({ webhookId }) => webhookId).values()) {
+        if (sending.push(this.sendLine(line, trip)) % LINES_AT_A_TURN === 0) await nextTurn();
+      }
+      await Promise.all(sending);
       return (await Promise.all(trip.records)).filter((recorded) => recorded !== undefined);
     } finally {
       workload.forget(first.claimId);

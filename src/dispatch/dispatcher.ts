@@ -49,6 +49,9 @@ export class Dispatcher {
   private readonly launches = new Set<Promise<void>>();
   private offers = new Map<string, (() => void)[]>();
   private hasBacklog = false;
+  /** A pass that grants nothing is not repeated for a freed lane until it has been paid for. */
+  private quietUntil = 0;
+  private laneTimer: NodeJS.Timeout | undefined;
   private resumeAt = 0;
   private stopped = false;
 
@@ -76,7 +79,15 @@ export class Dispatcher {
   }
 
   laneFreed(): void {
-    if (this.hasBacklog) this.loop.kick();
+    if (!this.hasBacklog || this.laneTimer) return;
+    const waitMs = this.quietUntil - performance.now();
+    if (waitMs < 1) this.loop.kick();
+    else {
+      this.laneTimer = setTimeout(() => {
+        this.laneTimer = undefined;
+        this.loop.kick();
+      }, waitMs);
+    }
   }
 
   /** Resolves once the gate has looked at this delivery, which its workflow then collects without a signal. */
@@ -106,6 +117,8 @@ export class Dispatcher {
     this.hasBacklog = true;
     const pass = await db.transaction((tx) => passGate(tx, this.budget(), workload));
     this.hasBacklog = pass.hasBacklog;
+    const tookMs = performance.now() - startedAt;
+    this.quietUntil = pass.claims.length > 0 ? 0 : performance.now() + Math.min(3 * tookMs, LINGER_MS);
     this.stalledStarts.spend(pass.stalledGrants);
     for (const claim of pass.claims) {
       const deliveries = claim.grants.map(({ candidate }) => candidate);
@@ -118,7 +131,7 @@ export class Dispatcher {
     const grouped = pass.claims.find(({ isGroup }) => isGroup)?.grants.length ?? 0;
     const lingerMs = grouped > 0 && grouped < GROUP_SIZE / 2 ? Math.min(LINGER_MS, 10 + grouped) : 0;
     const restMs = this.launches.size > WORKFLOW_CALLS / 2 ? SATURATED_REST_MS : lingerMs;
-    const atLeastMs = Math.max(0, startedAt + restMs - performance.now());
+    const atLeastMs = Math.max(0, restMs - tookMs);
     return { atLeastMs, atMostMs: Math.min(pass.nextInMs, POLL_MS) };
   }
 

@@ -54,8 +54,21 @@ export async function passGate(
   for (const [id, own] of groupBy(lines, (line) => line.id)) {
     const [first] = own;
     if (!first || first.status === 'DELETED') continue;
-    const state = { lines: own, active: first.status === 'ACTIVE', inFlight: inFlight.get(id) ?? 0 };
-    webhooks.push({ ...first, ...state, ...workload.historyOf(id, now) });
+    const { maxConcurrency, rateLimit, slotInMs, stalled, status } = first;
+    const { servedAgoMs, typicalReplyMs } = workload.historyOf(id, now);
+    // Field by field, since spreading is slow enough to show with thousands of webhooks.
+    webhooks.push({
+      id,
+      lines: own,
+      active: status === 'ACTIVE',
+      inFlight: inFlight.get(id) ?? 0,
+      maxConcurrency,
+      rateLimit,
+      slotInMs,
+      stalled,
+      servedAgoMs,
+      typicalReplyMs,
+    });
   }
   const left = { ...budget, requests: budget.requests - sumOf([...inFlight.values()], (count) => count) };
   const wanted = linesToRead(webhooks, left);
