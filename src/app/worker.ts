@@ -3,6 +3,7 @@ import { Client } from '@temporalio/client';
 import { type NativeConnection, Worker, type WorkerOptions } from '@temporalio/worker';
 import { createActivities } from '../../activities/index.js';
 import { PACKAGE_ROOT } from '../core/version.js';
+import { within } from '../core/within.js';
 import { Courier } from '../dispatch/courier.js';
 import { Dispatcher, WORKER_SLOTS } from '../dispatch/dispatcher.js';
 import { handoverLoop } from '../dispatch/handovers.js';
@@ -85,20 +86,14 @@ export async function startWorker(
     watch.off('work', onWork).off('handover', onHandover);
     courier.drain();
     recorder.limitPatience();
-    await within(GOODBYE_MS, Promise.all([dispatcher.stop(), handovers.stop(), reconciler.stop()]));
+    await briefly(Promise.all([dispatcher.stop(), handovers.stop(), reconciler.stop()]));
     if (worker.getState() === 'RUNNING') worker.shutdown();
     await courier.idle();
-    await within(GOODBYE_MS, finished);
+    await briefly(finished);
     await leases.stop();
   }
   return { finished, stop };
 }
 
 /** Stops waiting, without complaint, when the time is up or the work fails. */
-function within(ms: number, work: Promise<unknown>): Promise<void> {
-  return new Promise((resolve) => {
-    const timer = setTimeout(resolve, ms);
-    const done = () => resolve(clearTimeout(timer));
-    work.then(done, done);
-  });
-}
+const briefly = (work: Promise<unknown>) => within(GOODBYE_MS, work, () => {}).catch(() => {});

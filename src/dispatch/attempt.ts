@@ -49,7 +49,7 @@ export async function makeAttempt(
     startedAt: new Date(startedAt),
     durationMs: endedAt - startedAt,
     responseStatus: reply.status,
-    responseBody: reply.body && destination.withoutEchoes(reply.body),
+    responseBody: reply.body && destination.withoutEchoes(reply.body, request.headers),
     error: reply.error,
     requestHeaders: destination.withoutSecrets(request.headers),
   };

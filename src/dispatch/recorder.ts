@@ -49,6 +49,9 @@ export class Recorder {
 
   /** The requests have gone out, so their results are kept until the database is back. */
   private async persist(results: Result[]): Promise<(Recorded | undefined | Error)[]> {
+    // A late result under a lost claim must not displace the one under the new claim.
+    if (new Set(results.map(({ job }) => job.id)).size < results.length)
+      return this.persistEachAlone(results);
     for (;;) {
       try {
         const recorded = await this.db.transaction((tx) => write(tx, results));

@@ -17,7 +17,7 @@ export interface Destination {
   /** The request's headers as they may be stored and shown. */
   withoutSecrets(headers: Record<string, string>): Record<string, string>;
   /** An answer as it may be stored and shown. Error pages and debugging endpoints quote the request. */
-  withoutEchoes(answer: string): string;
+  withoutEchoes(answer: string, sent: Record<string, string>): string;
 }
 
 /** Anything shorter, such as a header of `true`, would blank out ordinary words. */
@@ -49,7 +49,12 @@ export function destinationOf(webhook: Webhook, profile: Profile): Destination {
     target: { url: webhook.url, password: credentials.urlPassword, auth: credentials.auth },
     timeoutMs: parseDuration(options.timeout ?? profile.timeout),
     plan: retryPlan(profile.schedule, options.retry),
-    withoutEchoes: (answer) => echoes.reduce((text, echo) => text.replaceAll(echo, HIDDEN), answer),
+    withoutEchoes(answer, sent) {
+      const signatures = Object.entries(sent)
+        .filter(([name]) => renderer.signatureHeaders.includes(name.toLowerCase()))
+        .map(([, value]) => value);
+      return [...signatures, ...echoes].reduce((text, echo) => text.replaceAll(echo, HIDDEN), answer);
+    },
     withoutSecrets(headers) {
       const shown: Record<string, string> = authorizes ? { Authorization: HIDDEN } : {};
       for (const [name, value] of Object.entries(headers)) {

@@ -37,8 +37,8 @@ const take = (claimId: string) => `
     update claims set taken = true, expires_at = now() + ${LEASE} where id = ${claimId} and not taken
     returning id, set_config('synchronous_commit', 'off', true), (select version from config_version))
   select d.id, d.claim_id, d.burst_id, d.claim_lanes, d.status, d.forced, d.trigger, d.attempt_count, d.step,
-    d.schedule_started_at, d.ordering_key, d.webhook_id, d.event_id, d.event_type, e.tenant as event_tenant, e.attributes, e.data,
-    e.is_test, e.traceparent, round(date_part('epoch', e.created_at) * 1000) as event_created_ms,
+    d.schedule_started_at, d.ordering_key, d.webhook_id, d.event_id, d.event_type, e.tenant as event_tenant,
+    e.attributes, e.data, e.is_test, e.traceparent, round(date_part('epoch', e.created_at) * 1000) as event_created_ms,
     round(date_part('epoch', greatest(d.created_at, d.deliver_at)) * 1000) as due_ms,
     greatest(0, date_part('epoch', d.send_at - now()) * 1000) as send_in_ms, taken.version as config_version
   from taken,

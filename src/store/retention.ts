@@ -52,7 +52,15 @@ export async function failHeld(tx: Queryable, sweep: Sweep, now: Date) {
 export async function deleteDeliveries(tx: Queryable, sweep: Sweep): Promise<RetentionPage> {
   const allExpired = `(select bool_and(stage = 'done' and finished_at < $1) from deliveries where event_id = d.event_id)`;
   const condition = `stage = 'done' and finished_at < $1 and ${DUE_BEFORE_CUTOFF} and ${allExpired}`;
-  const { ids, next } = await lockBatch(tx, 'deliveries d', condition, sweep);
+  const { ids: batch, next } = await lockBatch(tx, 'deliveries d', condition, sweep);
+  // The batch may end in the middle of an event, and a resend may have come before the rest were locked.
+  const siblings = await tx.query<{ id: string; eventId: string; expired: boolean }>(
+    `select id, event_id, stage = 'done' and finished_at < $1 as expired from deliveries
+     where event_id in (select event_id from deliveries where id = any($2::uuid[])) for update`,
+    [sweep.cutoff, batch],
+  );
+  const alive = new Set(siblings.filter(({ expired }) => !expired).map(({ eventId }) => eventId));
+  const ids = siblings.filter(({ eventId }) => !alive.has(eventId)).map(({ id }) => id);
   await tx.query('delete from attempts where delivery_id = any($1::uuid[])', [ids]);
   const events = await tx.query<{ id: string }>(
     `with deleted as (delete from deliveries where id = any($1::uuid[]) returning event_id)

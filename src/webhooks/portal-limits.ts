@@ -1,7 +1,7 @@
 import { filterPaths } from '../core/filter.js';
 import { matchesType } from '../core/matching.js';
 import { Problem } from '../core/problems.js';
-import type { Webhook } from '../core/webhook.js';
+import { HIDDEN, type Webhook } from '../core/webhook.js';
 import { hiddenPaths } from '../profiles/render.js';
 import type { Profile } from '../profiles/schema.js';
 import { findNamedProfile } from '../routing/profiles.js';
@@ -52,11 +52,24 @@ export async function refuseLoosening(
   const exposed = hidden.find((path) => !stillHidden.includes(path));
   if (exposed)
     throw refuse(was.options.redact.includes(exposed) ? 'redact' : 'fields', `cannot uncover ${exposed}`);
+  refuseRedirectingCredentials(was, is, asked);
   const hasNewFilter = JSON.stringify(is.filter) !== JSON.stringify(was.filter);
   if (hasNewFilter) refuseProbingFilter(asked, hidden);
   if (is.events.some((type) => !matchesType(was.events, type)))
     await refuseWidening(db, is, stillHidden, 'events');
   if (hasNewFilter && was.filter) await refuseWidening(db, is, stillHidden, 'filter');
+}
+
+/** Stored credentials are never shown, and having them sent to a server of one's own would show them. */
+function refuseRedirectingCredentials(was: Webhook, is: Webhook, asked: WebhookChange): void {
+  if (new URL(was.url).origin === new URL(is.url).origin) return;
+  const keepsHeaders = asked.headers
+    ? Object.values(asked.headers).includes(HIDDEN)
+    : Object.keys(was.credentials.headers).length > 0;
+  const keepsAuth = asked.auth === undefined && was.credentials.auth !== undefined;
+  if (!keepsHeaders && !keepsAuth) return;
+  const field = keepsHeaders ? 'headers' : 'auth';
+  throw refuse(field, `cannot take stored ${field} to another server; give ${field} anew with the url`);
 }
 
 /** A webhook with fewer limits than its tenant's others must not be pointed at their events. */

@@ -112,6 +112,7 @@ create table deliveries (
   attempt_count integer not null default 0,
   -- Attempts used on the current schedule, which a resend of a finished delivery starts again.
   step integer not null default 0,
+  -- Counted in UTF-16 units, which is near enough for the gate's memory budget.
   data_bytes integer not null,
   schedule_started_at timestamptz(3),
   deliver_at timestamptz(3),
