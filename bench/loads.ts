@@ -5,6 +5,7 @@ import { seedHistory } from './seed.js';
 import { median, percentile } from './statistics.js';
 
 const STEADY_RATE = 30;
+export const RATE_LIMIT = 100;
 const FAN_OUT = 1000;
 const EVERY_SENDER = ['hookwright', 'queue', 'plain', 'floor'];
 
@@ -132,6 +133,13 @@ export const LOADS = {
       await publishBatches(rig, 2000, (index) => eventWith(`"n":${index}`, 'hanging'));
     },
     run: steady,
+  },
+  paced: {
+    title: 'Backlog behind a rate limit of 100 a second',
+    senders: ['hookwright'],
+    size: 800,
+    prepare: (rig) => rig.addWebhook('/hook', { rateLimit: RATE_LIMIT }),
+    run: burstOf,
   },
   history: withHistory('With 10,000 stored deliveries', 10_000),
   'long-history': withHistory('With 1,000,000 stored deliveries', 1_000_000),

@@ -1,4 +1,4 @@
-import { LOADS } from './loads.js';
+import { LOADS, RATE_LIMIT } from './loads.js';
 import { SENDERS } from './rig.js';
 
 const PROCESSES = {
@@ -76,6 +76,7 @@ function targetsOf(results) {
     ],
     ['Ten times the burst: peak memory in MB', ours('large', 'senderMemory'), '≤', 700],
     ['Healthy p99 beside hanging webhooks ÷ idle', ours('isolation', 'p99') / ours('steady', 'p99'), '≤', 3],
+    ['Paced: % off the rate limit', Math.abs(ours('paced', 'rate') / RATE_LIMIT - 1) * 100, '≤', 10],
     ...Object.entries(QUERIES).map(([name, title]) => [
       `1,000,000 stored ÷ 10,000: ${title}`,
       ours('long-history', name) / ours('history', name),

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { Client } from '@temporalio/client';
-import { type NativeConnection, Worker, type WorkerOptions } from '@temporalio/worker';
+import type { NativeConnection, WorkerOptions } from '@temporalio/worker';
 import { createActivities } from '../../activities/index.js';
 import { PACKAGE_ROOT } from '../core/version.js';
 import { within } from '../core/within.js';
@@ -11,9 +11,11 @@ import { Launcher } from '../dispatch/launcher.js';
 import { leaseLoop } from '../dispatch/leases.js';
 import { reconcilerLoop } from '../dispatch/reconciler.js';
 import { Recorder } from '../dispatch/recorder.js';
+import { Trickle } from '../dispatch/trickle.js';
 import { Workload } from '../dispatch/workload.js';
 import type { Services } from './services.js';
 import { TemporalSetup } from './temporal-setup.js';
+import { UnwatchedWorker } from './unwatched-worker.js';
 
 export const WORKFLOW_BUNDLE = join(PACKAGE_ROOT, 'dist', 'workflow-bundle.js');
 
@@ -52,18 +54,20 @@ export async function startWorker(
   await setup.apply();
 
   const workload = new Workload();
+  const workflowRate = settings.HOOKWRIGHT_WORKFLOW_RATE;
+  const trickles = { attempts: new Trickle(workflowRate), handovers: new Trickle(workflowRate) };
   const launcher = new Launcher(client, db, taskQueue);
   const recorder = new Recorder(hotDb);
   const dispatcher = new Dispatcher(
-    { db: hotDb, launcher, workload, log },
+    { db: hotDb, launcher, workload, trickles, log },
     {
       grouping: settings.HOOKWRIGHT_BURST_GROUPING,
-      workflowRate: settings.HOOKWRIGHT_WORKFLOW_RATE,
+      workflowRate,
       maxInFlight: settings.HOOKWRIGHT_MAX_IN_FLIGHT,
     },
   );
   const courier = new Courier({ ...services, db: hotDb, recorder, workload, dispatcher });
-  const worker = await Worker.create({
+  const worker = await UnwatchedWorker.create({
     connection,
     namespace,
     taskQueue,
@@ -74,7 +78,7 @@ export async function startWorker(
   });
   const finished = worker.run();
 
-  const handovers = handoverLoop({ db: hotDb, launcher, log });
+  const handovers = handoverLoop({ db: hotDb, launcher, trickles, log });
   const leases = leaseLoop({ db: hotDb, workload, log });
   const reconciler = reconcilerLoop({ db: hotDb, launcher, log, now, repairTemporal: () => setup.repair() });
   const onWork = () => dispatcher.kick();

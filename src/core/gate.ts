@@ -7,7 +7,6 @@ const LANE_WORK_MS = 400;
 const MAX_LANE_DEPTH = 32;
 /** How long a fast webhook with a backlog waits for enough free lanes to make a group worth its workflow. */
 const FILL_WAIT_MS = 150;
-const STALLED_RECHECK_MS = 50;
 
 /** A webhook's queue is up to four lines, so that no kind of delivery stands in another's way. */
 export interface Line {
@@ -33,6 +32,8 @@ export interface WaitingWebhook {
   slotInMs: number;
   /** Its latest attempts timed out. */
   stalled: boolean;
+  /** It has not answered lately, so it may be about to hang. */
+  silent: boolean;
   servedAgoMs: number;
   typicalReplyMs: number | undefined;
 }
@@ -50,6 +51,10 @@ export interface Budget {
   groupSize: number;
   /** Shared by all stalled webhooks. */
   stalled: number;
+  /** Lanes past their first that silent webhooks may open. Requests that start together time out together. */
+  ramp: number;
+  /** The part of `requests` that is kept from silent webhooks. */
+  reserved: number;
   largeBytes: number;
 }
 
@@ -66,6 +71,7 @@ export interface Admission<C> {
   /** The new `slotInMs` of each paced webhook that was served. */
   slots: Map<string, number>;
   stalledGrants: number;
+  rampLanes: number;
 }
 
 /** Small payloads are bounded by their number alone, and count as nothing. */
@@ -79,12 +85,18 @@ function depthOf({ typicalReplyMs, stalled }: WaitingWebhook): number {
 }
 
 /** No webhook holds more than what is left for the rest, and each may always have one request. */
-function freeLanes(webhook: WaitingWebhook, requests: number): number {
-  return Math.max(0, Math.min(webhook.maxConcurrency, Math.max(1, requests)) - webhook.inFlight);
+const lanesWithin = (webhook: WaitingWebhook, requests: number) =>
+  Math.max(0, Math.min(webhook.maxConcurrency, Math.max(1, requests)) - webhook.inFlight);
+
+const firstLaneOf = ({ inFlight }: WaitingWebhook) => (inFlight === 0 ? 1 : 0);
+
+function freeLanes(webhook: WaitingWebhook, { requests, ramp, reserved }: Budget): number {
+  if (!webhook.silent) return lanesWithin(webhook, requests);
+  return Math.min(lanesWithin(webhook, requests - reserved), firstLaneOf(webhook) + ramp);
 }
 
-const lanesAlone = (webhook: WaitingWebhook, { requests, workerSlots }: Budget) =>
-  freeLanes(webhook, Math.min(requests, workerSlots));
+const lanesAlone = (webhook: WaitingWebhook, budget: Budget) =>
+  Math.min(freeLanes(webhook, budget), lanesWithin(webhook, budget.workerSlots));
 
 function slotsAhead(webhook: WaitingWebhook): number {
   if (!webhook.rateLimit) return Infinity;
@@ -115,7 +127,7 @@ export function linesToRead(webhooks: WaitingWebhook[], budget: Budget) {
   // Reading for more stalled webhooks than can be served would take the share of those that can.
   let stalledLeft = budget.stalled;
   const lines = webhooks.toSorted(longestWaitingFirst).flatMap((webhook) => {
-    const lanes = freeLanes(webhook, budget.requests);
+    const lanes = freeLanes(webhook, budget);
     const most = Math.min(slotsAhead(webhook), webhook.stalled ? stalledLeft : Infinity);
     // A paced webhook is served half a horizon's worth at a time, not slot by slot.
     if (lanes === 0 || most === 0 || webhook.slotInMs > PACING_HORIZON_MS / 2) return [];
@@ -145,13 +157,13 @@ export function linesToRead(webhooks: WaitingWebhook[], budget: Budget) {
 
 /** When a webhook that is held back by time alone should be looked at again. */
 export function recheckInMs(webhooks: WaitingWebhook[], budget: Budget): number {
+  const inTime = { ...budget, ramp: Infinity };
   let soonest = Infinity;
   for (const webhook of webhooks) {
-    if (freeLanes(webhook, budget.requests) === 0) continue;
+    if (freeLanes(webhook, inTime) === 0) continue;
     if (!webhook.lines.some((line) => mayGo(webhook, line))) continue;
     const paced = webhook.slotInMs - PACING_HORIZON_MS / 2;
-    const short = webhook.stalled ? STALLED_RECHECK_MS : FILL_WAIT_MS;
-    soonest = Math.min(soonest, webhook.rateLimit ? Math.max(paced, 20) : short);
+    soonest = Math.min(soonest, webhook.rateLimit ? Math.max(paced, 20) : FILL_WAIT_MS);
   }
   return soonest;
 }
@@ -166,7 +178,13 @@ export function admit<C extends Candidate>(
   budget: Budget,
 ): Admission<C> {
   const left = { ...budget };
-  const admission: Admission<C> = { singles: [], group: [], slots: new Map(), stalledGrants: 0 };
+  const admission: Admission<C> = {
+    singles: [],
+    group: [],
+    slots: new Map(),
+    stalledGrants: 0,
+    rampLanes: 0,
+  };
   const turns = webhooks.toSorted(longestWaitingFirst).flatMap((webhook) => {
     const waiting = candidates.get(webhook.id)?.filter((candidate) => mayGo(webhook, candidate));
     return waiting?.length ? [{ webhook: { ...webhook }, waiting }] : [];
@@ -189,6 +207,9 @@ export function admit<C extends Candidate>(
   }
 
   function occupy(webhook: WaitingWebhook, lanes: number): void {
+    const ramped = webhook.silent ? Math.max(0, lanes - firstLaneOf(webhook)) : 0;
+    left.ramp -= ramped;
+    admission.rampLanes += ramped;
     webhook.inFlight += lanes;
     left.requests -= lanes;
   }
@@ -215,7 +236,7 @@ export function admit<C extends Candidate>(
 
   for (const { webhook, waiting } of turns) {
     const backlog = waiting.filter(({ solo }) => !solo);
-    const lanes = groupLanes(webhook, backlog.length, left.requests);
+    const lanes = groupLanes(webhook, backlog.length, left);
     const most = Math.min(lanes * depthOf(webhook), budget.groupSize - admission.group.length);
     const grants: Grant<C>[] = [];
     for (const candidate of backlog.slice(0, most)) {
@@ -231,8 +252,8 @@ export function admit<C extends Candidate>(
 }
 
 /** A fast webhook's backlog takes half its lanes at a time, so that one group loads while another sends. */
-function groupLanes(webhook: WaitingWebhook, backlog: number, requests: number): number {
-  const free = freeLanes(webhook, requests);
+function groupLanes(webhook: WaitingWebhook, backlog: number, budget: Budget): number {
+  const free = freeLanes(webhook, budget);
   if (depthOf(webhook) === 1 || backlog <= free) return free;
   const half = Math.ceil(webhook.maxConcurrency / 2);
   if (free >= half) return half;

@@ -10,14 +10,19 @@ export class TokenBucket {
   }
 
   get available(): number {
-    const now = performance.now();
-    this.tokens = Math.min(this.capacity, this.tokens + ((now - this.refilledAt) * this.perSecond) / 1000);
-    this.refilledAt = now;
+    this.refill();
     return Math.floor(this.tokens);
   }
 
   /** Spending more than there is empties the bucket and leaves no debt. */
   spend(count: number): void {
+    this.refill();
     this.tokens = Math.max(0, this.tokens - count);
+  }
+
+  private refill(): void {
+    const now = performance.now();
+    this.tokens = Math.min(this.capacity, this.tokens + ((now - this.refilledAt) * this.perSecond) / 1000);
+    this.refilledAt = now;
   }
 }

@@ -140,12 +140,12 @@ export class Courier {
   private async record(result: Result): Promise<Recorded | undefined> {
     const { recorder, workload, dispatcher, log } = this.deps;
     const { job, attempt } = result;
-    workload.noteReply(job.webhookId, attempt.durationMs);
+    workload.noteReply(job.webhookId, attempt.durationMs, attempt.error?.code === 'timeout');
     try {
       const recorded = await recorder.record(result);
       logAttempt(log, result, recorded);
       if (job.orderingKey !== null || recorded?.status === 'PENDING') dispatcher.kick();
-      else dispatcher.laneFreed();
+      else dispatcher.laneFreed(job.webhookId);
       return recorded;
     } catch (error) {
       log.error({ deliveryId: job.id, reason: messageOf(error) }, 'An attempt could not be recorded');

@@ -8,6 +8,7 @@ import type { Database } from '../store/database.js';
 import { type Claim, passGate } from './gate-pass.js';
 import type { Launcher } from './launcher.js';
 import { Loop, type Pause } from './loop.js';
+import type { Trickles } from './trickle.js';
 import type { Workload } from './workload.js';
 
 /** In case a notification is missed. */
@@ -19,6 +20,11 @@ export const WORKER_SLOTS = 1000;
 const SPARE_SLOTS = 100;
 const GROUP_SIZE = 1000;
 const BUSY_ROWS = 2000;
+/** Requests a second that silent webhooks may add between them, and the fewest that are worth a group. */
+const RAMP_RATE = 96;
+const RAMP_STEP = 24;
+/** The part of all requests that silent webhooks may hold. */
+const SILENT_SHARE = 1 / 8;
 const LARGE_BYTES = 128 * 1024 * 1024;
 /** After a small group the gate rests, so that a stream of single publishes fills the next one. */
 const LINGER_MS = 80;
@@ -37,6 +43,7 @@ interface Dependencies {
   db: Database;
   launcher: Launcher;
   workload: Workload;
+  trickles: Trickles;
   log: Logger;
 }
 
@@ -44,11 +51,11 @@ interface Dependencies {
 export class Dispatcher {
   private readonly loop: Loop;
   private readonly promptStarts: TokenBucket;
-  /** Webhooks that time out share a trickle, so that their failures cannot crowd Temporal. */
-  private readonly stalledStarts = new TokenBucket(15, 15);
+  private readonly ramp = new TokenBucket(RAMP_RATE, RAMP_RATE);
   private readonly launches = new Set<Promise<void>>();
   private offers = new Map<string, (() => void)[]>();
-  private hasBacklog = false;
+  /** Unknown during a pass, when any lane that comes free must lead to another. */
+  private waiting: Set<string> | undefined;
   /** A pass that grants nothing is not repeated for a freed lane until it has been paid for. */
   private quietUntil = 0;
   private laneTimer: NodeJS.Timeout | undefined;
@@ -78,8 +85,9 @@ export class Dispatcher {
     this.loop.kick();
   }
 
-  laneFreed(): void {
-    if (!this.hasBacklog || this.laneTimer) return;
+  /** A webhook that waits for something other than its own lanes is looked at again by the clock. */
+  laneFreed(webhookId: string): void {
+    if (this.waiting?.has(webhookId) === false || this.laneTimer) return;
     const waitMs = this.quietUntil - performance.now();
     if (waitMs < 1) this.loop.kick();
     else {
@@ -111,15 +119,17 @@ export class Dispatcher {
   }
 
   private async pass(offers: Map<string, unknown>): Promise<Pause> {
-    const { db, workload } = this.deps;
+    const { db, workload, trickles } = this.deps;
     const startedAt = performance.now();
-    // A lane that comes free during the pass must lead to another.
-    this.hasBacklog = true;
+    this.waiting = undefined;
     const pass = await db.transaction((tx) => passGate(tx, this.budget(), workload));
-    this.hasBacklog = pass.hasBacklog;
+    this.waiting = pass.waiting;
     const tookMs = performance.now() - startedAt;
     this.quietUntil = pass.claims.length > 0 ? 0 : performance.now() + Math.min(3 * tookMs, LINGER_MS);
-    this.stalledStarts.spend(pass.stalledGrants);
+    trickles.attempts.spend(pass.stalledGrants);
+    for (const each of Object.values(trickles))
+      each.giveWayTo(Math.max(0, pass.claims.length - pass.stalledGrants));
+    this.ramp.spend(pass.rampLanes);
     for (const claim of pass.claims) {
       const deliveries = claim.grants.map(({ candidate }) => candidate);
       for (const id of new Set(deliveries.map(({ webhookId }) => webhookId))) workload.noteServed(id);
@@ -129,7 +139,8 @@ export class Dispatcher {
       if (claim.isGroup || !deliveries.some(({ id }) => offers.has(id))) this.launch(claim);
     }
     const grouped = pass.claims.find(({ isGroup }) => isGroup)?.grants.length ?? 0;
-    const lingerMs = grouped > 0 && grouped < GROUP_SIZE / 2 ? Math.min(LINGER_MS, 10 + grouped) : 0;
+    const isStream = grouped > 0 && grouped < GROUP_SIZE / 2 && pass.rampLanes === 0;
+    const lingerMs = isStream ? Math.min(LINGER_MS, 10 + grouped) : 0;
     const restMs = this.launches.size > WORKFLOW_CALLS / 2 ? SATURATED_REST_MS : lingerMs;
     const atLeastMs = Math.max(0, restMs - tookMs);
     return { atLeastMs, atMostMs: Math.min(pass.nextInMs, POLL_MS) };
@@ -137,6 +148,7 @@ export class Dispatcher {
 
   private budget(): Budget {
     const { claims, busyRows, largeBytes } = this.deps.workload.totals();
+    const ramp = this.ramp.available;
     const room = Math.min(GROUP_SIZE, BUSY_ROWS - busyRows);
     return {
       requests: this.options.maxInFlight,
@@ -144,7 +156,9 @@ export class Dispatcher {
       workerSlots: WORKER_SLOTS - SPARE_SLOTS - claims,
       promptStarts: this.options.grouping ? this.promptStarts.available : Infinity,
       groupSize: room >= GROUP_SIZE / 2 ? room : 0,
-      stalled: this.stalledStarts.available,
+      stalled: this.deps.trickles.attempts.available,
+      reserved: Math.floor(this.options.maxInFlight * (1 - SILENT_SHARE)),
+      ramp: ramp >= RAMP_STEP ? ramp : 0,
       largeBytes: LARGE_BYTES - largeBytes,
     };
   }
@@ -152,7 +166,7 @@ export class Dispatcher {
   private launch(claim: Claim): void {
     const launch = this.handOver(claim).finally(() => {
       this.launches.delete(launch);
-      if (this.launches.size === WORKFLOW_CALLS / 2) this.laneFreed();
+      if (this.launches.size === WORKFLOW_CALLS / 2) this.kick();
     });
     this.launches.add(launch);
   }

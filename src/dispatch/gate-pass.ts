@@ -4,6 +4,7 @@ import {
   admit,
   type Budget,
   type Grant,
+  type Line,
   linesToRead,
   recheckInMs,
   type WaitingWebhook,
@@ -21,10 +22,11 @@ export interface Claim {
 
 export interface Pass {
   claims: Claim[];
-  /** Something still waits, so a freed lane is worth another pass. */
-  hasBacklog: boolean;
+  /** The webhooks that may still have deliveries in the queue. */
+  waiting: Set<string>;
   nextInMs: number;
   stalledGrants: number;
+  rampLanes: number;
 }
 
 /** One turn of the gate, in the caller's transaction. `budget.requests` is the most in flight in all. */
@@ -55,7 +57,7 @@ export async function passGate(
     const [first] = own;
     if (!first || first.status === 'DELETED') continue;
     const { maxConcurrency, rateLimit, slotInMs, stalled, status } = first;
-    const { servedAgoMs, typicalReplyMs } = workload.historyOf(id, now);
+    const { servedAgoMs, typicalReplyMs, silent } = workload.historyOf(id, now);
     // Field by field, since spreading is slow enough to show with thousands of webhooks.
     webhooks.push({
       id,
@@ -66,6 +68,7 @@ export async function passGate(
       rateLimit,
       slotInMs,
       stalled,
+      silent,
       servedAgoMs,
       typicalReplyMs,
     });
@@ -73,7 +76,7 @@ export async function passGate(
   const left = { ...budget, requests: budget.requests - sumOf([...inFlight.values()], (count) => count) };
   const wanted = linesToRead(webhooks, left);
   const candidates = wanted.length > 0 ? await gate.readCandidates(tx, wanted) : [];
-  const { singles, group, slots, stalledGrants } = admit(
+  const { singles, group, slots, ...spent } = admit(
     webhooks,
     groupBy(candidates, ({ webhookId }) => webhookId),
     left,
@@ -83,10 +86,12 @@ export async function passGate(
     (grants): Claim => ({ id: randomUUID(), isGroup: grants.length > 1, grants }),
   );
   const claims = planned.length > 0 ? await claim(tx, planned, slots) : [];
-  const hasBacklog = mayHaveMore(lines.length, wanted, candidates, singles.length + group.length);
-  const goOn = hasChores || (hasBacklog && claims.length > 0);
-  const recheck = hasBacklog ? recheckInMs(webhooks, left) : Infinity;
-  return { claims, hasBacklog, stalledGrants, nextInMs: goOn ? 0 : recheck };
+  const waiting = stillWaiting(lines, wanted, candidates, claims);
+  const goOn =
+    hasChores ||
+    claims.some(({ grants }) => grants.some(({ candidate }) => waiting.has(candidate.webhookId)));
+  const recheck = waiting.size > 0 ? recheckInMs(webhooks, left) : Infinity;
+  return { claims, waiting, ...spent, nextInMs: goOn ? 0 : recheck };
 }
 
 /** Takes the deliveries of paused, failed and deleted webhooks out of the queue. Says whether there were any. */
@@ -108,16 +113,20 @@ async function claim(tx: Queryable, planned: Claim[], slots: Map<string, number>
     .filter(({ grants }) => grants.length > 0);
 }
 
-/** A line is known to be empty only if it gave less than was asked of it, and all of that was granted. */
-function mayHaveMore(
-  lines: number,
+/** A line is known to be empty only if it gave less than was asked of it, and all of that was claimed. */
+function stillWaiting(
+  lines: gate.WaitingLine[],
   wanted: ReturnType<typeof linesToRead>,
-  candidates: gate.QueuedDelivery[],
-  granted: number,
-): boolean {
-  if (wanted.length < lines || granted < candidates.length) return true;
-  const nameOf = ({ webhookId, forced, solo }: (typeof wanted | typeof candidates)[number]) =>
-    `${webhookId} ${forced} ${solo}`;
-  const read = groupBy(candidates, nameOf);
-  return wanted.some((line) => read.get(nameOf(line))?.length === line.count);
+  read: gate.QueuedDelivery[],
+  claims: Claim[],
+) {
+  const nameOf = (webhookId: string, { forced, solo }: Line) => `${webhookId} ${forced} ${solo}`;
+  const claimed = new Set(claims.flatMap(({ grants }) => grants.map(({ candidate }) => candidate)));
+  const byLine = groupBy(read, (delivery) => nameOf(delivery.webhookId, delivery));
+  const emptied = wanted.filter((line) => {
+    const own = byLine.get(nameOf(line.webhookId, line)) ?? [];
+    return own.length < line.count && own.every((delivery) => claimed.has(delivery));
+  });
+  const names = new Set(emptied.map((line) => nameOf(line.webhookId, line)));
+  return new Set(lines.filter((line) => !names.has(nameOf(line.id, line))).map(({ id }) => id));
 }

@@ -2,6 +2,7 @@ import { LRUCache } from 'lru-cache';
 
 /** A claimed delivery that has not started this long after its time goes back to the gate. */
 export const START_WINDOW_MS = 1500;
+const SILENT_AFTER_MS = 2000;
 const FURTHEST_RESERVATION_MS = 7000;
 
 interface Load {
@@ -15,7 +16,7 @@ interface Load {
 /** What this process has in hand and has learnt of its webhooks. The gate's budget is drawn from it. */
 export class Workload {
   private readonly loads = new Map<string, Load>();
-  private readonly replyMs = new LRUCache<string, number>({ max: 20_000 });
+  private readonly replies = new LRUCache<string, { typicalMs: number; at: number }>({ max: 20_000 });
   private readonly servedAt = new LRUCache<string, number>({ max: 20_000 });
   private readonly sendTimes = new LRUCache<string, number[]>({ max: 20_000 });
 
@@ -57,9 +58,12 @@ export class Workload {
     return { ...totals, claims: this.loads.size };
   }
 
-  noteReply(webhookId: string, ms: number): void {
-    const before = this.replyMs.get(webhookId) ?? ms;
-    this.replyMs.set(webhookId, before + (ms - before) / 32);
+  noteReply(webhookId: string, ms: number, timedOut: boolean): void {
+    const { typicalMs = ms, at = -Infinity } = this.replies.get(webhookId) ?? {};
+    this.replies.set(webhookId, {
+      typicalMs: typicalMs + (ms - typicalMs) / 32,
+      at: timedOut ? at : performance.now(),
+    });
   }
 
   noteServed(webhookId: string): void {
@@ -68,7 +72,12 @@ export class Workload {
 
   historyOf(webhookId: string, now: number) {
     const servedAgoMs = now - (this.servedAt.get(webhookId) ?? -Infinity);
-    return { servedAgoMs, typicalReplyMs: this.replyMs.get(webhookId) };
+    const replies = this.replies.get(webhookId);
+    return {
+      servedAgoMs,
+      typicalReplyMs: replies?.typicalMs,
+      silent: !replies || now - replies.at > SILENT_AFTER_MS,
+    };
   }
 
   /**

@@ -160,6 +160,19 @@ describe.concurrent('the operator’s limits', () => {
     expect((await engine.api.patch(path, change)).status).toBe(200);
   });
 
+  test('keep stored credentials from being sent to another server', async ({ expect }) => {
+    const { portal, path } = await limited({ headers: { 'X-Key': 'set by the operator' } });
+    const elsewhere = 'https://elsewhere.test/hook';
+    for (const change of [{ url: elsewhere }, { url: elsewhere, headers: { 'X-Key': '***' } }]) {
+      expect((await portal.patch(path, change)).body).toMatchObject({
+        status: 403,
+        errors: [{ path: 'headers' }],
+      });
+    }
+    expect((await portal.patch(path, { url: `${url}/moved` })).status).toBe(200);
+    expect((await portal.patch(path, { url: elsewhere, headers: { 'X-Key': 'mine' } })).status).toBe(200);
+  });
+
   test('pass to the webhooks that a portal adds, even after it deletes the first', async ({ expect }) => {
     const { portal, path } = await limited();
     await portal.ok('DELETE', path);

@@ -1,4 +1,6 @@
 import { expect, test } from 'vitest';
+import { Database } from '../../src/store/database.js';
+import { deleteDeliveries } from '../../src/store/retention.js';
 import { useEngine } from '../support/engine.js';
 import { eventually } from '../support/wait.js';
 import { publishMany, runChore, seedFailed, triggerChore } from './support.js';
@@ -76,4 +78,19 @@ test('retention does not make a recovery take a delivered event for a missed one
   await runChore(engine, 'retention');
   const span = { since: '2000-01-01T00:00:00Z', missing: true };
   expect((await engine.api.ok('POST', `/v1/webhooks/${healthy.webhook.id}/recoveries`, span)).total).toBe(0);
+});
+
+test('a batch that ends in the middle of an event’s deliveries takes them all', async () => {
+  const { webhook, id } = await deliveryThatIs('SUCCEEDED', {}, 200);
+  await engine.sql(
+    `insert into deliveries (id, event_id, event_type, webhook_id, tenant, created_at, finished_at, stage, status,
+                             trigger, data_bytes)
+     select gen_random_uuid(), $1, 'order.paid', $2, $3, now(), now(), 'done', 'SUCCEEDED', 'retry', 2
+     from generate_series(1, 1200)`,
+    [id, webhook.id, webhook.tenant],
+  );
+  const db = new Database({ url: engine.env.DATABASE_URL, connections: 1 });
+  const sweep = { cutoff: new Date(Date.now() + aheadMs + HOUR_MS), after: null };
+  await db.transaction((tx) => deleteDeliveries(tx, sweep)).finally(() => db.close());
+  expect(await engine.sql('select from deliveries where event_id = $1', [id])).toHaveLength(0);
 });

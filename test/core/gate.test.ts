@@ -14,6 +14,8 @@ const ROOMY = {
   promptStarts: 100,
   groupSize: 1000,
   stalled: 15,
+  ramp: 96,
+  reserved: 3584,
   largeBytes: 128 * MIB,
 };
 
@@ -27,6 +29,7 @@ const webhookWith = (id, fields = {}) => ({
   rateLimit: null,
   slotInMs: 0,
   stalled: false,
+  silent: false,
   servedAgoMs: Infinity,
   typicalReplyMs: undefined,
   backlog: 100_000,
@@ -209,5 +212,29 @@ describe('grouping', () => {
     ];
     const { grantsOf, lanesOf } = pass(webhooks, ROOMY);
     expect(['quick', 'slow'].map((id) => grantsOf(id).length / lanesOf(id))).toEqual([10, 1]);
+  });
+});
+
+describe('webhooks that have not answered lately', () => {
+  const lanesIn = (result, webhooks) => sumOf(webhooks, ({ id }) => result.lanesOf(id));
+
+  it('each get one lane, and share the ramp for more', () => {
+    const webhooks = webhooksWith(50, { silent: true });
+    const result = pass(webhooks, ROOMY);
+    expect(Math.min(...webhooks.map(({ id }) => result.lanesOf(id)))).toBe(1);
+    expect(result.rampLanes).toBe(ROOMY.ramp);
+    expect(lanesIn(result, webhooks)).toBe(50 + ROOMY.ramp);
+  });
+
+  it('leave the reserved requests to those that answer', () => {
+    const webhooks = [webhookWith('silent', { silent: true, inFlight: 1 }), webhookWith('answering')];
+    const result = pass(webhooks, { ...ROOMY, requests: ROOMY.reserved });
+    expect([result.lanesOf('silent'), result.lanesOf('answering')]).toEqual([0, 64]);
+  });
+
+  it('are looked at again by the clock when only the ramp holds them back', () => {
+    const webhooks = [webhookWith('silent', { silent: true, inFlight: 1 })];
+    expect(pass(webhooks, { ...ROOMY, ramp: 0 }).all).toEqual([]);
+    expect(recheckInMs(webhooks, { ...ROOMY, ramp: 0 })).toBeLessThan(1000);
   });
 });

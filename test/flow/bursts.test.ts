@@ -49,17 +49,11 @@ describe('burst grouping', () => {
   });
 
   it('bounds a group at 1,000 deliveries', async () => {
-    const held = latch();
-    const receiver = await engine.receiver(held.answer);
-    const webhook = await engine.api.addWebhook({ url: receiver.url, maxConcurrency: 1000, timeout: '2m' });
-    await engine.api.addWebhook({
-      url: receiver.url,
-      maxConcurrency: 1000,
-      timeout: '2m',
-      tenant: webhook.tenant,
-    });
-    await publishNumbered(engine, webhook, 550);
-    await receiver.received(1100);
+    const { webhook, receiver, publish } = await engine.subscriber();
+    for (let added = 1; added < 1010; added++)
+      await engine.api.addWebhook({ url: receiver.url, tenant: webhook.tenant });
+    await publish();
+    await receiver.received(1010);
     const sizes = () =>
       engine.sql(
         `select count(*)::integer as size, bool_and(stage = 'done') as done from deliveries
@@ -67,7 +61,6 @@ describe('burst grouping', () => {
         [webhook.tenant],
       );
     expect((await sizes())[0].size).toBe(1000);
-    held.open();
     await eventually(async () => (await sizes()).every(({ done }) => done));
   });
 

@@ -16,9 +16,11 @@ const BUDGET = {
   promptStarts: 100,
   groupSize: 1000,
   stalled: 15,
+  ramp: 96,
+  reserved: 0,
   largeBytes: 1e8,
 };
-const QUICK_REPLIES = { historyOf: () => ({ servedAgoMs: Infinity, typicalReplyMs: 130 }) };
+const QUICK_REPLIES = { historyOf: () => ({ servedAgoMs: Infinity, typicalReplyMs: 130, silent: false }) };
 
 /**
  * The real gate and store with no worker: the test plays the API, the workflows and the subscribers. `out` is its
