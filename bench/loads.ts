@@ -76,7 +76,7 @@ export const LOADS = {
   singles: {
     title: 'Single publishes from 32 connections',
     senders: EVERY_SENDER,
-    size: 10_000,
+    size: 6000,
     smallSize: 300,
     prepare: oneWebhook,
     run: (rig, count) => rig.round(count, () => publishSingly(rig, count, 32)),
@@ -102,7 +102,7 @@ export const LOADS = {
   failing: {
     title: 'Burst with 10% failing once',
     senders: EVERY_SENDER,
-    size: 20_000,
+    size: 10_000,
     smallSize: 300,
     prepare: oneWebhook,
     run: (rig, count) =>

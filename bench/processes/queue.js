@@ -3,7 +3,7 @@ import { Logger, run } from 'graphile-worker';
 import pg from 'pg';
 import { deliverStored, eventColumns, INSERT_EVENTS, serve, TABLES } from './common.js';
 
-const concurrency = Number(process.env.QUEUE_CONCURRENCY ?? 24);
+const concurrency = Number(process.env.QUEUE_CONCURRENCY ?? 10);
 const connectionString = process.env.DATABASE_URL;
 const pool = new pg.Pool({ connectionString, max: concurrency + 1 });
 const publishPool = new pg.Pool({ connectionString, max: 10 });
