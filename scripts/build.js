@@ -37,7 +37,7 @@ const { code } = await bundleWorkflowCode({
   preloadModules: ['@temporalio/workflow'],
   logger: new DefaultLogger('ERROR'),
 });
-// The worker insists on a source map and parses it at every start. The bundle reads well enough without one.
+// The worker insists on a source map and parses it at every start. Without one, stack traces keep only names.
 const emptyMap = { version: 3, file: 'workflow-bundle.js', sources: [], names: [], mappings: '' };
 const mapStart = code.lastIndexOf('base64,') + 'base64,'.length;
 writeFileSync(join(dist, 'workflow-bundle.js'), code.slice(0, mapStart) + btoa(JSON.stringify(emptyMap)));
