@@ -1,12 +1,14 @@
+import { readFileSync } from 'node:fs';
 import { Worker } from '@temporalio/worker';
 import { pino } from 'pino';
-import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { startEngine } from '../../src/app/engine.js';
 import { readSettings } from '../../src/app/settings.js';
 import { Teardown } from '../../src/app/teardown.js';
 import { installTemporalRuntime } from '../../src/app/temporal-runtime.js';
 import { WORKFLOW_BUNDLE } from '../../src/app/worker.js';
 import { VERSION } from '../../src/core/version.js';
+import { migrate } from '../../src/store/migrate.js';
 import * as workflows from '../../workflows/index.js';
 import { dataIn } from '../input/support.js';
 import { apiClient } from '../support/api.js';
@@ -39,6 +41,26 @@ test('a replay fails when the code no longer takes the recorded steps', async ()
   const waiting = recordedHistories(VERSION).find(({ workflowId }) => workflowId === 'delivery-waiting.json');
   startOf(waiting).workflowType.name = 'burst';
   expect(await replay([waiting])).toEqual([expect.stringMatching(/determinism/i)]);
+});
+
+describe('the indexes after an upgrade from 0.1.0', () => {
+  const manual = readFileSync(new URL('../../docs/operating.md', import.meta.url), 'utf8');
+
+  async function indexesAfter(statements) {
+    const { env, sql, close } = await createInstallation();
+    onTestFinished(close);
+    for (const each of statements) await sql(each);
+    await migrate(env.DATABASE_URL);
+    return sql(`select indexdef from pg_indexes where tablename = 'deliveries' order by indexname`);
+  }
+
+  test('are those of a new database, whether or not they were built beforehand as the manual says', async () => {
+    const old = readFixture('0.1.0', 'database.sql');
+    const beforehand = manual.match(/^create index concurrently [^;]+/gm);
+    const fresh = await indexesAfter([]);
+    expect(await indexesAfter([old])).toEqual(fresh);
+    expect(await indexesAfter([old, ...beforehand])).toEqual(fresh);
+  });
 });
 
 describe.each(recordedVersions())('from version %s', (version) => {
