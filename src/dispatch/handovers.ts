@@ -22,13 +22,19 @@ interface Dependencies {
  * after a failure in a burst, end after a cancellation, or run a recovery.
  */
 export function handoverLoop({ db, launcher, trickles, log }: Dependencies): Loop {
+  let isBehind = false;
+  let recoveriesDueAt = 0;
   return new Loop('handover to workflows', log, async () => {
     const allowed = trickles.handovers.available;
+    // While deliveries queue up, rounds follow each other at once, and recoveries need no look in each.
+    const withRecoveries = !isBehind || performance.now() >= recoveriesDueAt;
+    if (withRecoveries) recoveriesDueAt = performance.now() + POLL_MS;
     const [recoveries, usual, timedOut] = await Promise.all([
-      leaseRecoveries(db),
+      withRecoveries ? leaseRecoveries(db) : [],
       leaseHandovers(db, { timedOut: false, limit: AT_ONCE }),
-      leaseHandovers(db, { timedOut: true, limit: allowed }),
+      allowed > 0 ? leaseHandovers(db, { timedOut: true, limit: allowed }) : [],
     ]);
+    isBehind = usual.length === AT_ONCE;
     trickles.handovers.spend(timedOut.length);
     const deliveries = [...usual, ...timedOut];
     const results = await Promise.allSettled([
@@ -43,7 +49,7 @@ export function handoverLoop({ db, launcher, trickles, log }: Dependencies): Loo
       await requestHandovers(db, failed, POLL_MS);
       throw failure.reason;
     }
-    if (usual.length === AT_ONCE) return { atMostMs: 0 };
+    if (isBehind) return { atMostMs: 0 };
     return { atMostMs: timedOut.length === allowed ? TRICKLE_MS : POLL_MS };
   });
 }
