@@ -4,8 +4,9 @@ import type { NativeConnection, WorkerOptions } from '@temporalio/worker';
 import { createActivities } from '../../activities/index.js';
 import { PACKAGE_ROOT } from '../core/version.js';
 import { within } from '../core/within.js';
+import { Budgeter, WORKER_SLOTS } from '../dispatch/budgeter.js';
 import { Courier } from '../dispatch/courier.js';
-import { Dispatcher, WORKER_SLOTS } from '../dispatch/dispatcher.js';
+import { Dispatcher } from '../dispatch/dispatcher.js';
 import { handoverLoop } from '../dispatch/handovers.js';
 import { Launcher } from '../dispatch/launcher.js';
 import { leaseLoop } from '../dispatch/leases.js';
@@ -58,14 +59,12 @@ export async function startWorker(
   const trickles = { attempts: new Trickle(workflowRate), handovers: new Trickle(workflowRate) };
   const launcher = new Launcher(client, db, taskQueue);
   const recorder = new Recorder(hotDb);
-  const dispatcher = new Dispatcher(
-    { db: hotDb, launcher, workload, trickles, log },
-    {
-      grouping: settings.HOOKWRIGHT_BURST_GROUPING,
-      workflowRate,
-      maxInFlight: settings.HOOKWRIGHT_MAX_IN_FLIGHT,
-    },
-  );
+  const budgeter = new Budgeter(workload, trickles, {
+    grouping: settings.HOOKWRIGHT_BURST_GROUPING,
+    workflowRate,
+    maxInFlight: settings.HOOKWRIGHT_MAX_IN_FLIGHT,
+  });
+  const dispatcher = new Dispatcher({ db: hotDb, launcher, workload, budgeter, log });
   const courier = new Courier({ ...services, db: hotDb, recorder, workload, dispatcher });
   const worker = await UnwatchedWorker.create({
     connection,

@@ -9,11 +9,13 @@ export interface BatcherOptions<Item> {
   maxWeight: number;
   weigh?: (item: Item) => number;
   concurrency?: number;
+  /** How long a call that finds no batch under way waits for company. */
+  lingerMs?: () => number;
 }
 
 /**
  * Gathers the calls that arrive while a batch is under way into the next one, so that they share a round trip
- * and a commit. It never waits for company. `run` answers in order, with an Error for an item that failed alone.
+ * and a commit. `run` answers in order, with an Error for an item that failed alone.
  */
 export class Batcher<Item, Result> {
   private readonly waiting: Entry<Item, Result>[] = [];
@@ -29,7 +31,9 @@ export class Batcher<Item, Result> {
       this.waiting.push({ item, resolve, reject });
       if (this.waiting.length > 1 || this.running >= (this.options.concurrency ?? 1)) return;
       this.running++;
-      setImmediate(() => this.drain());
+      const lingerMs = this.options.lingerMs?.() ?? 0;
+      if (lingerMs >= 1) setTimeout(() => this.drain(), lingerMs);
+      else setImmediate(() => this.drain());
     });
   }
 

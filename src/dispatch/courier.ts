@@ -1,5 +1,6 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
+import { Batcher } from '../core/batcher.js';
 import { groupBy, sumOf } from '../core/collections.js';
 import type { DeliveryState } from '../core/delivery.js';
 import { messageOf } from '../core/errors.js';
@@ -7,7 +8,7 @@ import { largeBytesOf } from '../core/gate.js';
 import type { BurstResult, Progress } from '../core/workflow-contract.js';
 import type { ConfigCache } from '../routing/config-cache.js';
 import type { Recorded } from '../store/attempts.js';
-import { giveBack, type Job, takeGroup, takeSingle } from '../store/claims.js';
+import { giveBack, type Job, takeGroup, takeSingles } from '../store/claims.js';
 import type { Database } from '../store/database.js';
 import { checkIn } from '../store/workflow-links.js';
 import { type AttemptDependencies, makeAttempt } from './attempt.js';
@@ -27,7 +28,7 @@ interface Dependencies extends AttemptDependencies {
   config: ConfigCache;
   recorder: Recorder;
   workload: Workload;
-  dispatcher: Pick<Dispatcher, 'offer' | 'kick' | 'laneFreed'>;
+  dispatcher: Pick<Dispatcher, 'offer' | 'kick' | 'laneFreed' | 'slackMs'>;
   log: Logger;
 }
 
@@ -40,6 +41,10 @@ interface Trip {
 
 /** Sends what the gate has let through: one delivery for its own workflow, or many for a burst. */
 export class Courier {
+  private readonly takes = new Batcher((ids: string[]) => takeSingles(this.deps.db, ids), {
+    maxWeight: 1000,
+    lingerMs: () => this.deps.dispatcher.slackMs,
+  });
   private draining = false;
 
   constructor(private readonly deps: Dependencies) {}
@@ -47,7 +52,7 @@ export class Courier {
   /** Makes the attempt if the gate allows it, and says what the workflow is to do next. */
   async advance(deliveryId: string): Promise<Progress> {
     const { db, dispatcher, now } = this.deps;
-    const attempt = async () => (await this.carry(() => takeSingle(db, deliveryId)))[0];
+    const attempt = async () => (await this.carry(() => this.takes.add(deliveryId)))[0];
     const look = () => checkIn(db, deliveryId, new Date(now()));
     let state: DeliveryState | undefined = (await attempt()) ?? (await look());
     if (state?.stage === 'queued' || state?.stage === 'ordering') {

@@ -1,58 +1,34 @@
 import type { Logger } from 'pino';
 import { sumOf } from '../core/collections.js';
 import { messageOf } from '../core/errors.js';
-import { type Budget, largeBytesOf } from '../core/gate.js';
-import { TokenBucket } from '../core/token-bucket.js';
+import { largeBytesOf } from '../core/gate.js';
 import { withdrawClaim } from '../store/claims.js';
 import type { Database } from '../store/database.js';
+import { type Budgeter, GROUP_SIZE } from './budgeter.js';
 import { type Claim, passGate } from './gate-pass.js';
 import type { Launcher } from './launcher.js';
+import { Launches } from './launches.js';
 import { Loop, type Pause } from './loop.js';
-import type { Trickles } from './trickle.js';
 import type { Workload } from './workload.js';
 
 /** In case a notification is missed. */
 const POLL_MS = 1000;
-const WORKFLOW_CALLS = 32;
-/** An attempt holds a workflow task for as long as its subscriber takes, so slots are many and mostly idle. */
-export const WORKER_SLOTS = 1000;
-/** Kept for the workflows that only wake, sleep or end. */
-const SPARE_SLOTS = 100;
-const GROUP_SIZE = 1000;
-const BUSY_ROWS = 2000;
-/** Requests a second that silent webhooks may add between them, and the fewest that are worth a group. */
-const RAMP_RATE = 96;
-const RAMP_STEP = 24;
-/** The part of all requests that silent webhooks may hold. */
-const SILENT_SHARE = 1 / 8;
-const LARGE_BYTES = 128 * 1024 * 1024;
 /** After a small group the gate rests, so that a stream of single publishes fills the next one. */
 const LINGER_MS = 80;
-/** While Temporal has plenty to start, a pass for every lane that comes free would only take CPU from it. */
-const SATURATED_REST_MS = 50;
 const AFTER_TEMPORAL_FAILURE_MS = 1000;
-
-export interface DispatchOptions {
-  grouping: boolean;
-  /** Above this many first attempts a second, they are grouped. */
-  workflowRate: number;
-  maxInFlight: number;
-}
 
 interface Dependencies {
   db: Database;
   launcher: Launcher;
   workload: Workload;
-  trickles: Trickles;
+  budgeter: Budgeter;
   log: Logger;
 }
 
 /** Runs the gate whenever there may be work, and hands what it lets through to Temporal. */
 export class Dispatcher {
   private readonly loop: Loop;
-  private readonly promptStarts: TokenBucket;
-  private readonly ramp = new TokenBucket(RAMP_RATE, RAMP_RATE);
-  private readonly launches = new Set<Promise<void>>();
+  private readonly launches = new Launches(() => this.kick());
   private offers = new Map<string, (() => void)[]>();
   /** Unknown during a pass, when any lane that comes free must lead to another. */
   private waiting: Set<string> | undefined;
@@ -62,12 +38,12 @@ export class Dispatcher {
   private resumeAt = 0;
   private stopped = false;
 
-  constructor(
-    private readonly deps: Dependencies,
-    private readonly options: DispatchOptions,
-  ) {
+  constructor(private readonly deps: Dependencies) {
     this.loop = new Loop('dispatcher', deps.log, () => this.step());
-    this.promptStarts = new TokenBucket(options.workflowRate, options.workflowRate * 2);
+  }
+
+  get slackMs(): number {
+    return this.launches.slackMs;
   }
 
   start(): void {
@@ -78,7 +54,7 @@ export class Dispatcher {
     this.stopped = true;
     await this.loop.stop();
     answer(this.offers);
-    await Promise.all(this.launches);
+    await this.launches.settled();
   }
 
   kick(): void {
@@ -119,56 +95,28 @@ export class Dispatcher {
   }
 
   private async pass(offers: Map<string, unknown>): Promise<Pause> {
-    const { db, workload, trickles } = this.deps;
+    const { db, workload, budgeter } = this.deps;
     const startedAt = performance.now();
     this.waiting = undefined;
-    const pass = await db.transaction((tx) => passGate(tx, this.budget(), workload));
+    const pass = await db.transaction((tx) => passGate(tx, budgeter.budget(this.launches.room), workload));
     this.waiting = pass.waiting;
     const tookMs = performance.now() - startedAt;
     this.quietUntil = pass.claims.length > 0 ? 0 : performance.now() + Math.min(3 * tookMs, LINGER_MS);
-    trickles.attempts.spend(pass.stalledGrants);
-    for (const each of Object.values(trickles))
-      each.giveWayTo(Math.max(0, pass.claims.length - pass.stalledGrants));
-    this.ramp.spend(pass.rampLanes);
+    budgeter.spend(pass);
     for (const claim of pass.claims) {
       const deliveries = claim.grants.map(({ candidate }) => candidate);
       for (const id of new Set(deliveries.map(({ webhookId }) => webhookId))) workload.noteServed(id);
-      this.promptStarts.spend(deliveries.filter(({ solo }) => !solo).length);
       const largeBytes = sumOf(deliveries, ({ dataBytes }) => largeBytesOf(dataBytes));
       workload.expect(claim.id, deliveries.length, largeBytes);
-      if (claim.isGroup || !deliveries.some(({ id }) => offers.has(id))) this.launch(claim);
+      if (claim.isGroup || !deliveries.some(({ id }) => offers.has(id)))
+        this.launches.add(this.handOver(claim));
     }
     const grouped = pass.claims.find(({ isGroup }) => isGroup)?.grants.length ?? 0;
     const isStream = grouped > 0 && grouped < GROUP_SIZE / 2 && pass.rampLanes === 0;
     const lingerMs = isStream ? Math.min(LINGER_MS, 10 + grouped) : 0;
-    const restMs = this.launches.size > WORKFLOW_CALLS / 2 ? SATURATED_REST_MS : lingerMs;
+    const restMs = this.launches.restMs || lingerMs;
     const atLeastMs = Math.max(0, restMs - tookMs);
     return { atLeastMs, atMostMs: Math.min(pass.nextInMs, POLL_MS) };
-  }
-
-  private budget(): Budget {
-    const { claims, busyRows, largeBytes } = this.deps.workload.totals();
-    const ramp = this.ramp.available;
-    const room = Math.min(GROUP_SIZE, BUSY_ROWS - busyRows);
-    return {
-      requests: this.options.maxInFlight,
-      workflows: Math.max(0, WORKFLOW_CALLS - this.launches.size),
-      workerSlots: WORKER_SLOTS - SPARE_SLOTS - claims,
-      promptStarts: this.options.grouping ? this.promptStarts.available : Infinity,
-      groupSize: room >= GROUP_SIZE / 2 ? room : 0,
-      stalled: this.deps.trickles.attempts.available,
-      reserved: Math.floor(this.options.maxInFlight * (1 - SILENT_SHARE)),
-      ramp: ramp >= RAMP_STEP ? ramp : 0,
-      largeBytes: LARGE_BYTES - largeBytes,
-    };
-  }
-
-  private launch(claim: Claim): void {
-    const launch = this.handOver(claim).finally(() => {
-      this.launches.delete(launch);
-      if (this.launches.size === WORKFLOW_CALLS / 2) this.kick();
-    });
-    this.launches.add(launch);
   }
 
   private async handOver({ id, isGroup, grants }: Claim): Promise<void> {

@@ -1,3 +1,4 @@
+import { groupBy } from '../core/collections.js';
 import type { StoredStatus, Trigger } from '../core/delivery.js';
 import { only, type Queryable } from './database.js';
 import { ANNOUNCE_HANDOVER, ANNOUNCE_WORK } from './watch.js';
@@ -32,9 +33,9 @@ export interface Job {
   configVersion: number;
 }
 
-const take = (claimId: string) => `
+const take = (claimIds: string) => `
   with taken as (
-    update claims set taken = true, expires_at = now() + ${LEASE} where id = ${claimId} and not taken
+    update claims set taken = true, expires_at = now() + ${LEASE} where id = ${claimIds} and not taken
     returning id, set_config('synchronous_commit', 'off', true), (select version from config_version))
   select d.id, d.claim_id, d.burst_id, d.claim_lanes, d.status, d.forced, d.trigger, d.attempt_count, d.step,
     d.schedule_started_at, d.ordering_key, d.webhook_id, d.event_id, d.event_type, e.tenant as event_tenant,
@@ -46,11 +47,18 @@ const take = (claimId: string) => `
     lateral (select * from events where id = d.event_id offset 0) e`;
 
 const TAKE_GROUP = take('$1');
-const TAKE_SINGLE = take('(select claim_id from deliveries where id = $1 and burst_id is null)');
+const TAKE_SINGLES = take(
+  'any(array(select claim_id from deliveries where id = any($1::uuid[]) and burst_id is null))',
+);
 
 /** A claim is taken once, so an activity that runs twice finds nothing the second time. */
 export const takeGroup = (db: Queryable, claimId: string) => db.query<Job>(TAKE_GROUP, [claimId]);
-export const takeSingle = (db: Queryable, deliveryId: string) => db.query<Job>(TAKE_SINGLE, [deliveryId]);
+
+/** For each id, its job or none. Of two askers for one delivery, only the first gets it. */
+export async function takeSingles(db: Queryable, deliveryIds: string[]): Promise<Job[][]> {
+  const jobs = groupBy(await db.query<Job>(TAKE_SINGLES, [deliveryIds]), ({ id }) => id);
+  return deliveryIds.map((id) => jobs.get(id)?.splice(0) ?? []);
+}
 
 /** Returns the database's time. */
 export async function renewClaims(db: Queryable, ids: string[]): Promise<Date> {

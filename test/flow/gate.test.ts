@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { Workload } from '../../src/dispatch/workload.js';
+import { takeSingles } from '../../src/store/claims.js';
 import { Database } from '../../src/store/database.js';
 import { migrate } from '../../src/store/migrate.js';
 import { createInstallation } from '../support/installation.js';
@@ -215,6 +216,31 @@ describe('the gate', () => {
       await sleep(nextInMs);
     }
     expect(carriedOn).toBeGreaterThan(0);
+  });
+});
+
+describe('taking several deliveries in one statement', () => {
+  const idsOf = (answers) => answers.map((jobs) => jobs.map(({ id }) => id));
+
+  it('gives each to its own asker, once, and leaves the others', async () => {
+    const world = await createWorld(db, WEBHOOKS);
+    await world.publish('wide', many(5));
+    await world.pass();
+    const [a, b, c, , queued] = (await world.rows()).map(({ id }) => id);
+    expect(idsOf(await takeSingles(db, [b, queued, a, b]))).toEqual([[b], [], [a], []]);
+    expect(idsOf(await takeSingles(db, [a, c]))).toEqual([[], [c]]);
+  });
+
+  it('takes nothing out of a group', async () => {
+    const world = await createWorld(db, WEBHOOKS);
+    await world.publish('wide', many(3));
+    const { granted } = await world.pass({ promptStarts: 0 });
+    expect(
+      await takeSingles(
+        db,
+        granted.map(({ id }) => id),
+      ),
+    ).toEqual([[], [], []]);
   });
 });
 
