@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { type ConnectionLike, isGrpcServiceError } from '@temporalio/client';
 import { messageOf, SetupError } from '../core/errors.js';
 import { SEARCH_ATTRIBUTES } from '../core/workflow-contract.js';
@@ -11,6 +12,8 @@ const GRPC = {
   unauthenticated: 16,
 };
 const KEYWORD = 2;
+const CACHE_REFRESH_MS = 10_000;
+const RECHECK_MS = 200;
 
 type Connection = Pick<ConnectionLike, 'workflowService' | 'operatorService'>;
 
@@ -33,6 +36,15 @@ export async function missingSearchAttributes(connection: Connection, namespace:
 export async function addSearchAttributes(connection: Connection, namespace: string): Promise<void> {
   const missing = await missingSearchAttributes(connection, namespace);
   if (missing.length === 0) return;
+  await register(connection, namespace, missing);
+  // Temporal refuses to start a workflow with them until its cache has caught up. Past this wait, the dispatcher retries.
+  const giveUpAt = performance.now() + CACHE_REFRESH_MS;
+  while (performance.now() < giveUpAt && (await missingSearchAttributes(connection, namespace)).length > 0) {
+    await sleep(RECHECK_MS);
+  }
+}
+
+async function register(connection: Connection, namespace: string, missing: string[]): Promise<void> {
   const searchAttributes = Object.fromEntries(missing.map((name) => [name, KEYWORD]));
   try {
     await connection.operatorService.addSearchAttributes({ namespace, searchAttributes });

@@ -29,7 +29,10 @@ const DYNAMIC_CONFIG = {
   // By default a timer is never due less than a second from now.
   'history.timerProcessorMaxTimeShift': '10ms',
   'system.enableEagerWorkflowStart': true,
-  'system.forceSearchAttributesCacheRefreshOnRead': true,
+  // Otherwise every start and every end of a workflow reads the namespace from the store again.
+  'system.forceSearchAttributesCacheRefreshOnRead': false,
+  // SQLite has one connection. With the default 512, writes for the UI's list crowd out the workflows themselves.
+  'history.visibilityProcessorSchedulerWorkerCount': 4,
   'frontend.rps': UNTHROTTLED,
   'frontend.namespaceRPS': UNTHROTTLED,
   'frontend.namespaceRPS.visibility': UNTHROTTLED,
@@ -40,6 +43,15 @@ const DYNAMIC_CONFIG = {
   'matching.persistenceMaxQPS': UNTHROTTLED,
   'system.visibilityPersistenceMaxReadQPS': UNTHROTTLED,
   'system.visibilityPersistenceMaxWriteQPS': UNTHROTTLED,
+};
+const SQLITE_PRAGMAS = {
+  journal_mode: 'WAL',
+  synchronous: 'NORMAL',
+  // The same few pages change for every workflow, so rarer checkpoints copy far fewer of them.
+  wal_autocheckpoint: 10_000,
+  temp_store: 'MEMORY',
+  // A negative size is in KiB.
+  cache_size: -65_536,
 };
 /** Nothing else is passed on: the caller's TEMPORAL_* settings describe some other server. */
 const ENVIRONMENT = { TEMPORAL_VERSION_CHECK_DISABLED: '1', GOGC: '400', GOMEMLIMIT: '2GiB' };
@@ -105,8 +117,7 @@ function serverArguments(namespace: string, port: number, uiPort?: number): stri
     'start-dev',
     // Relative, because SQLite reads it as a URI, in which a folder's ?, # or % would mean something.
     `--db-filename=${DATABASE_FILE}`,
-    '--sqlite-pragma=journal_mode=WAL',
-    '--sqlite-pragma=synchronous=NORMAL',
+    ...Object.entries(SQLITE_PRAGMAS).map(([name, value]) => `--sqlite-pragma=${name}=${value}`),
     `--ip=${LOOPBACK}`,
     `--port=${port}`,
     `--namespace=${namespace}`,

@@ -2,6 +2,8 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Client, Connection } from '@temporalio/client';
 import { expect, test } from 'vitest';
+import { addSearchAttributes } from '../../src/app/temporal-namespace.js';
+import { SEARCH_ATTRIBUTES } from '../../src/core/workflow-contract.js';
 import { startTemporal } from '../../src/embedded/temporal.js';
 import { privateFolder, stoppedAfterTest } from './support.js';
 
@@ -10,15 +12,13 @@ async function withClient({ address }, namespace, use) {
   return use(new Client({ connection, namespace })).finally(() => connection.close());
 }
 
-test('serves its namespace and UI at once, and keeps workflows through a kill', async () => {
+test('serves its namespace, new search attributes and UI at once, and keeps workflows through a kill', async () => {
   const options = { dataDir: privateFolder(), namespace: 'payments' };
+  const searchAttributes = { [SEARCH_ATTRIBUTES.tenant]: ['shop'] };
   const first = await stoppedAfterTest(startTemporal(options));
   await withClient(first, 'payments', async ({ connection, workflow }) => {
-    await connection.operatorService.addSearchAttributes({
-      namespace: 'payments',
-      searchAttributes: { Shop: 2 },
-    });
-    await workflow.start('pay', { workflowId: 'kept', taskQueue: 'none', searchAttributes: { Shop: ['a'] } });
+    await addSearchAttributes(connection, 'payments');
+    await workflow.start('pay', { workflowId: 'kept', taskQueue: 'none', searchAttributes });
   });
   expect(await (await fetch(`${first.uiUrl}/api/v1/namespaces`)).text()).toContain('payments');
   await expect(startTemporal({ dataDir: privateFolder(), port: first.port })).rejects.toThrow(
@@ -30,7 +30,7 @@ test('serves its namespace and UI at once, and keeps workflows through a kill', 
   const second = await stoppedAfterTest(startTemporal({ ...options, port: first.port, ui: false }));
   expect(second).toMatchObject({ address: first.address, uiUrl: undefined });
   const kept = await withClient(second, 'payments', ({ workflow }) => workflow.getHandle('kept').describe());
-  expect(kept).toMatchObject({ status: { name: 'RUNNING' }, searchAttributes: { Shop: ['a'] } });
+  expect(kept).toMatchObject({ status: { name: 'RUNNING' }, searchAttributes });
 });
 
 test('a failed first start quotes the log, and its half-made store does not stop the next', async () => {
