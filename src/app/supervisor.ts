@@ -10,10 +10,16 @@ const RETRY_MS = 1000;
 const CONNECT_TIMEOUT_MS = 5000;
 /** The SDK would take 45 s to notice a half-open connection. Temporal allows one ping every 10 s. */
 const KEEP_ALIVE = { interval: '15s', timeout: '5s' } as const;
+/** Our messages hold little but ids, so the SDK's gzip would only cost CPU at both ends. */
+const UNCOMPRESSED = { codec: 'none' } as const;
 
 /** A frozen server accepts the connection and says nothing, which would hold up start-up and shutdown alike. */
 async function connect(options: NativeConnectionOptions): Promise<NativeConnection> {
-  const connecting = NativeConnection.connect({ ...options, keepAlive: KEEP_ALIVE });
+  const connecting = NativeConnection.connect({
+    ...options,
+    keepAlive: KEEP_ALIVE,
+    grpcCompression: UNCOMPRESSED,
+  });
   const connection = await Promise.race([connecting, sleep(CONNECT_TIMEOUT_MS, undefined, { ref: false })]);
   if (connection) return connection;
   connecting.then((late) => late.close()).catch(() => {});
