@@ -1,6 +1,8 @@
 import { defineConfig } from 'vitest/config';
 
 const withServers = {
+  // Loading the engine anew for each file would take a sixth of the run.
+  isolate: false,
   globalSetup: 'test/support/servers.ts',
   testTimeout: 90_000,
   hookTimeout: 90_000,
@@ -13,7 +15,12 @@ export default defineConfig({
     maxConcurrency: 6,
     projects: [
       {
-        test: { name: 'unit', include: ['test/{core,profiles,outbound}/**/*.test.ts'], testTimeout: 30_000 },
+        test: {
+          name: 'unit',
+          include: ['test/{core,profiles,outbound}/**/*.test.ts'],
+          testTimeout: 30_000,
+          isolate: false,
+        },
       },
       { test: { name: 'embedded', include: ['test/embedded/**/*.test.ts'], testTimeout: 90_000 } },
       {
