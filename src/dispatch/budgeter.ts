@@ -31,7 +31,7 @@ export class Budgeter {
   private readonly ramp = new TokenBucket(RAMP_RATE, RAMP_RATE);
 
   constructor(
-    private readonly workload: Pick<Workload, 'totals'>,
+    private readonly workload: Pick<Workload, 'totals' | 'isBehind'>,
     private readonly trickles: Trickles,
     private readonly options: BudgetOptions,
   ) {
@@ -40,6 +40,7 @@ export class Budgeter {
 
   /** `workflows` is how many more calls to Temporal may be under way. */
   budget(workflows: number): Budget {
+    if (this.workload.isBehind) this.giveWay();
     const { claims, busyRows, largeBytes } = this.workload.totals();
     const ramp = this.ramp.available;
     const room = Math.min(GROUP_SIZE, BUSY_ROWS - busyRows);
@@ -54,6 +55,12 @@ export class Budgeter {
       ramp: ramp >= RAMP_STEP ? ramp : 0,
       largeBytes: LARGE_BYTES - largeBytes,
     };
+  }
+
+  /** Where workflows are slower than the workflow rate, the allowances that follow from it would never run out. */
+  private giveWay(): void {
+    this.promptStarts.spend(Infinity);
+    for (const each of Object.values(this.trickles)) each.giveWayTo(Infinity);
   }
 
   spend({ claims, stalledGrants, rampLanes }: Pass): void {

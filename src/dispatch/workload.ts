@@ -4,6 +4,10 @@ import { LRUCache } from 'lru-cache';
 export const START_WINDOW_MS = 1500;
 const SILENT_AFTER_MS = 2000;
 const FURTHEST_RESERVATION_MS = 7000;
+/** Workflows are behind when one comes this late for its claim while more than this many are still to come. */
+const LATE_MS = 400;
+const MANY_AWAITED = 12;
+const BEHIND_FOR_MS = 5000;
 
 interface Load {
   rows: number;
@@ -19,13 +23,26 @@ export class Workload {
   private readonly replies = new LRUCache<string, { typicalMs: number; at: number }>({ max: 20_000 });
   private readonly servedAt = new LRUCache<string, number>({ max: 20_000 });
   private readonly sendTimes = new LRUCache<string, number[]>({ max: 20_000 });
+  /** Outlives `loads`, which gives up on a claim that another worker may have taken. */
+  private readonly expectedAt = new LRUCache<string, number>({ max: 2000 });
+  private behindUntil = 0;
 
   expect(claimId: string, rows: number, largeBytes: number): void {
+    this.expectedAt.set(claimId, performance.now());
     this.loads.set(claimId, { rows, largeBytes, since: performance.now(), adopted: false });
   }
 
   adopt(claimId: string, rows: number, largeBytes: number): void {
-    this.loads.set(claimId, { rows, largeBytes, since: performance.now(), adopted: true });
+    const now = performance.now();
+    this.loads.set(claimId, { rows, largeBytes, since: now, adopted: true });
+    const isLate = now - (this.expectedAt.get(claimId) ?? now) > LATE_MS;
+    if (isLate && this.loads.size - this.adoptedClaims.length > MANY_AWAITED)
+      this.behindUntil = now + BEHIND_FOR_MS;
+  }
+
+  /** Temporal or this worker has lately been too slow to start workflows promptly. */
+  get isBehind(): boolean {
+    return performance.now() < this.behindUntil;
   }
 
   finishOne(claimId: string): void {
