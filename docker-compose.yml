@@ -44,6 +44,23 @@ services:
       postgres: { condition: service_healthy }
       temporal-namespace: { condition: service_completed_successfully }
 
+  # Started by --profile relay. docs/outbox.md explains it.
+  relay:
+    build: .
+    profiles: [relay]
+    command: [relay]
+    init: true
+    read_only: true
+    cap_drop: [ALL]
+    restart: unless-stopped
+    # Not all of .env, since it has no use for the admin and encryption keys.
+    environment:
+      HOOKWRIGHT_URL: http://api:8080
+      HOOKWRIGHT_API_KEY: ${HOOKWRIGHT_API_KEY:-}
+      HOOKWRIGHT_OUTBOX_URL: ${HOOKWRIGHT_OUTBOX_URL:-}
+      HOOKWRIGHT_LOG_LEVEL: ${HOOKWRIGHT_LOG_LEVEL:-}
+    depends_on: [api]
+
   postgres:
     image: postgres:18.4
     # Temporal takes up to 120 connections, and each Hookwright process up to 21.

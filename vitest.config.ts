@@ -9,6 +9,7 @@ export const LONG = [
   'test/health/tallies.test.ts',
   'test/ops/partial-temporal.test.ts',
   'test/providers/schedules.test.ts',
+  'test/relay/{command,faults}.test.ts',
   'test/upgrade/upgrade.test.ts',
 ];
 
@@ -29,7 +30,7 @@ export default defineConfig({
       {
         test: {
           name: 'unit',
-          include: ['test/{core,profiles,outbound}/**/*.test.ts'],
+          include: ['test/{core,docs,profiles,outbound}/**/*.test.ts'],
           testTimeout: 30_000,
           isolate: false,
         },
@@ -40,7 +41,7 @@ export default defineConfig({
           name: 'engine',
           include: ['test/**/*.test.ts'],
           exclude: [
-            'test/{core,profiles,outbound,embedded,browser,install,release,dialects,databases}/**',
+            'test/{core,docs,profiles,outbound,embedded,browser,install,release,dialects,databases}/**',
             ...LONG,
           ],
           ...withServers,

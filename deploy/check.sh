@@ -23,4 +23,8 @@ for blank in POSTGRES_PASSWORD HOOKWRIGHT_ADMIN_KEY HOOKWRIGHT_ENCRYPTION_KEY; d
 done
 sed -E 's/^(\w+=)$/\1filled/' .env.example >"$scratch/.env"
 compose config --quiet
+if ! compose --profile relay config --services | grep -x relay >/dev/null; then
+  echo "The relay profile starts no relay." >&2
+  exit 1
+fi
 echo "docker-compose.yml is valid, and has no default secret."

@@ -163,3 +163,59 @@ tests:
       - { series: 'hookwright_attempts_total{outcome="retrying"}', values: 0+1x40 }
     alert_rule_test:
       - { alertname: HookwrightAttemptsFailing, eval_time: 30m, exp_alerts: [] }
+
+  - name: one relay fails, and then the other
+    interval: 1m
+    input_series:
+      - { series: 'up{job="hookwright-relay", instance="a"}', values: 1x20 }
+      - { series: 'up{job="hookwright-relay", instance="b"}', values: 1x20 }
+      - { series: 'hookwright_relay_up{job="hookwright-relay", instance="a"}', values: 1x1 0x18 }
+      - { series: 'hookwright_relay_up{job="hookwright-relay", instance="b"}', values: 1x9 0x10 }
+    alert_rule_test:
+      - { alertname: HookwrightRelayDown, eval_time: 11m, exp_alerts: [] }
+      - alertname: HookwrightRelayDown
+        eval_time: 13m
+        exp_alerts:
+          - exp_labels: { severity: critical, job: hookwright-relay }
+            exp_annotations:
+              summary: No relay is working, so rows wait in the outbox. Its log and /readyz say why.
+
+  - name: the only relay is gone
+    interval: 1m
+    input_series:
+      - { series: 'up{job="hookwright-relay", instance="a"}', values: 1x9 stale }
+      - { series: 'hookwright_relay_up{job="hookwright-relay", instance="a"}', values: 1x9 stale }
+    alert_rule_test:
+      - { alertname: HookwrightRelayDown, eval_time: 11m, exp_alerts: [] }
+      - alertname: HookwrightRelayDown
+        eval_time: 13m
+        exp_alerts:
+          - exp_labels: { severity: critical, job: hookwright-relay }
+            exp_annotations:
+              summary: No relay is working, so rows wait in the outbox. Its log and /readyz say why.
+
+  - name: rows wait in the outbox
+    interval: 1m
+    input_series:
+      - { series: 'hookwright_relay_lag_seconds{job="hookwright-relay", instance="a"}', values: 0 3600 0x7 90x10 }
+    alert_rule_test:
+      - { alertname: HookwrightRelayLagging, eval_time: 13m, exp_alerts: [] }
+      - alertname: HookwrightRelayLagging
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: { severity: critical, job: hookwright-relay }
+            exp_annotations:
+              summary: Rows have been waiting in the outbox for over a minute.
+
+  - name: a row is refused
+    interval: 1m
+    input_series:
+      - { series: 'hookwright_relay_refused_rows{job="hookwright-relay", instance="a"}', values: 0x9 1x10 }
+    alert_rule_test:
+      - { alertname: HookwrightRelayRowsRefused, eval_time: 9m, exp_alerts: [] }
+      - alertname: HookwrightRelayRowsRefused
+        eval_time: 11m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: hookwright-relay }
+            exp_annotations:
+              summary: Some events were never published. hookwright_outbox_refused has them, with the reasons.

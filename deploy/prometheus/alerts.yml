@@ -73,3 +73,26 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: A webhook has failed. Its deliveries are held until it is activated.
+
+  # Silent where no relay has run. Give each outbox a job of its own, named hookwright-relay or beginning so.
+  - name: hookwright-relay
+    rules:
+      - alert: HookwrightRelayDown
+        expr: max by (job) (max_over_time(up{job=~"hookwright-relay.*"}[1d])) unless on (job) hookwright_relay_up == 1
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: No relay is working, so rows wait in the outbox. Its log and /readyz say why.
+
+      - alert: HookwrightRelayLagging
+        expr: max by (job) (hookwright_relay_lag_seconds) > 60
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: Rows have been waiting in the outbox for over a minute.
+
+      - alert: HookwrightRelayRowsRefused
+        expr: max by (job) (hookwright_relay_refused_rows) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: Some events were never published. hookwright_outbox_refused has them, with the reasons.

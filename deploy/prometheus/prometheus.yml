@@ -11,3 +11,11 @@ scrape_configs:
       - names: [api, worker]
         type: A
         port: 8080
+
+  # Leave this out if you run no relay.
+  - job_name: hookwright-relay
+    scrape_interval: 15s
+    dns_sd_configs:
+      - names: [relay]
+        type: A
+        port: 8080

@@ -38,21 +38,23 @@ const networks = z.string().transform((text, context) => {
   }
 });
 
-const usableDatabaseUrl = z.string().transform((url, context) => {
-  const message = databaseUrlProblem(url);
-  if (message) context.addIssue({ code: 'custom', message });
-  return withExplicitSslMode(url);
-});
+const postgresUrl = (database: string) => {
+  const shape = `must be a URL such as postgres://user:password@host:5432/${database}`;
+  return z
+    .string(`is not set. It ${shape}`)
+    .regex(/^postgres(ql)?:\/\//, shape)
+    .transform((url, context) => {
+      const message = databaseUrlProblem(url);
+      if (message) context.addIssue({ code: 'custom', message });
+      return withExplicitSslMode(url);
+    });
+};
 
 /** docs/settings.md describes each. */
 const settingsSchema = z.object({
   HOST: z.string().default('127.0.0.1'),
   PORT: wholeNumber(0, 65_535).optional(),
-  DATABASE_URL: z
-    .string()
-    .regex(/^postgres(ql)?:\/\//, 'must be a URL such as postgres://user:password@host:5432/hookwright')
-    .pipe(usableDatabaseUrl)
-    .optional(),
+  DATABASE_URL: postgresUrl('hookwright').optional(),
   TEMPORAL_ADDRESS: z
     .string()
     .refine(isHostAndPort, 'must be a host and port, such as localhost:7233')
@@ -98,7 +100,14 @@ const settingsSchema = z.object({
     .default('info'),
 });
 
-export const SETTING_NAMES = Object.keys(settingsSchema.shape);
+/** Only these, since the relay may share an environment with a service that has a DATABASE_URL of its own. */
+const relaySchema = settingsSchema
+  .pick({ HOST: true, PORT: true, HOOKWRIGHT_LOG_LEVEL: true })
+  .extend({ HOOKWRIGHT_OUTBOX_URL: postgresUrl('shop') });
+
+export type RelaySettings = z.output<typeof relaySchema>;
+
+export const SETTING_NAMES = Object.keys({ ...settingsSchema.shape, ...relaySchema.shape });
 
 /** Read by the commands that call the API. */
 const CLIENT_SETTINGS = ['HOOKWRIGHT_URL', 'HOOKWRIGHT_API_KEY'];
@@ -128,8 +137,11 @@ export function withoutBlanks(environment: Environment): Record<string, string> 
   );
 }
 
-export function readGivenSettings(environment: Environment): GivenSettings {
-  const result = settingsSchema.safeParse(withoutBlanks(environment));
+export const readGivenSettings = (environment: Environment) => read(settingsSchema, environment);
+export const readRelaySettings = (environment: Environment) => read(relaySchema, environment);
+
+function read<Parsed>(schema: z.ZodType<Parsed>, environment: Environment): Parsed {
+  const result = schema.safeParse(withoutBlanks(environment));
   if (result.success) return result.data;
   throw new SetupError(
     result.error.issues.map(({ path, message }) => `${String(path[0])} ${message}`).join('\n'),

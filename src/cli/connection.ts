@@ -10,22 +10,23 @@ export interface ApiOptions {
   json?: boolean;
 }
 
+export const withAddressOptions = (command: Command) =>
+  command
+    .option('--url <url>', 'the API (default: HOOKWRIGHT_URL, or a running "hookwright dev")')
+    .option('--key <key>', 'an API key (default: HOOKWRIGHT_API_KEY, or that of "hookwright dev")');
+
 /** A subcommand that talks to the API. */
 export function apiCommand(parent: Command, usage: string, description: string, ...shown: string[]): Command {
-  const command = parent
-    .command(usage)
-    .description(description)
-    .optionsGroup('Common options:')
-    .option('--url <url>', 'the API (default: HOOKWRIGHT_URL, or a running "hookwright dev")')
-    .option('--key <key>', 'an API key (default: HOOKWRIGHT_API_KEY, or that of "hookwright dev")')
-    .option('--json', 'print JSON')
-    .optionsGroup('Options:');
+  const command = parent.command(usage).description(description).optionsGroup('Common options:');
+  withAddressOptions(command).option('--json', 'print JSON').optionsGroup('Options:');
   return examples(command, ...shown);
 }
 
 const setting = (name: string) => process.env[name]?.trim() || undefined;
 
-export function connect(options: ApiOptions): Hookwright {
+export const connect = (options: ApiOptions) => new Hookwright(addressOf(options));
+
+export function addressOf(options: ApiOptions): { url: string; key: string } {
   const folder = setting('HOOKWRIGHT_DATA_DIR') ?? '.hookwright';
   const dev = readInstance(folder);
   const url = options.url ?? setting('HOOKWRIGHT_URL') ?? dev?.apiUrl;
@@ -40,5 +41,5 @@ export function connect(options: ApiOptions): Hookwright {
   const devKey = dev?.apiUrl === url.replace(/\/+$/, '') ? dev.adminKey : undefined;
   const key = options.key ?? setting('HOOKWRIGHT_API_KEY') ?? devKey;
   if (key === undefined) throw new Failure('Give --key, or set HOOKWRIGHT_API_KEY.', EXIT.usage);
-  return new Hookwright({ url, key });
+  return { url, key };
 }

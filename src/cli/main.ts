@@ -12,6 +12,7 @@ import { addListenCommand } from './commands/listen.js';
 import { addProfileCommands } from './commands/profiles.js';
 import { addPublishCommand } from './commands/publish.js';
 import { addRecoverCommand } from './commands/recover.js';
+import { addRelayCommand } from './commands/relay.js';
 import { addServerCommands } from './commands/servers.js';
 import { addVerifyCommand } from './commands/verify.js';
 import { addWebhookCommands } from './commands/webhooks.js';
@@ -26,6 +27,7 @@ const program = new Command('hookwright')
 addServerCommands(program);
 addDemoCommand(program);
 addPublishCommand(program);
+addRelayCommand(program);
 addListenCommand(program);
 addWebhookCommands(program);
 addEventCommands(program);

@@ -4,10 +4,11 @@ import { onStopSignal } from './interruption.js';
 export async function runUntilStopped(
   start: () => Promise<{ stop(): Promise<void> }>,
   say: (line: string) => void,
+  work = 'attempts',
 ): Promise<never> {
   const signalled = new Promise<void>((resolve) =>
     onStopSignal(() => {
-      say('Stopping once the attempts under way have ended. Signal again to quit now.');
+      say(`Stopping once the ${work} under way have ended. Signal again to quit now.`);
       resolve();
     }),
   );

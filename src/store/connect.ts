@@ -1,26 +1,30 @@
 import pg from 'pg';
 import { codeOf, messageOf, SetupError } from '../core/errors.js';
 import { CONNECTION_OPTIONS } from './session.js';
+import { TOO_MANY_CONNECTIONS } from './sql-states.js';
 
 const CONNECT_TIMEOUT_MS = 10_000;
 const ENCODING_HINT = 'percent-encode any of / ? # % @ in the user and password, as %2F %3F %23 %25 %40';
 
-const REMEDIES: [cause: RegExp, remedy: string][] = [
-  [/^28P01|password must be/, `Check the user and password in DATABASE_URL, and ${ENCODING_HINT}.`],
-  [/^3D000/, 'Create the database, or name another in DATABASE_URL.'],
-  [/^53300/, 'Close other connections to the server in DATABASE_URL, or raise its limit.'],
-  [/^ERR_TLS_CERT_ALTNAME/, 'In DATABASE_URL, use the host name that the certificate is for.'],
+/** `setting` is the variable that holds the URL. */
+const remedies = (setting: string): [cause: RegExp, remedy: string][] => [
+  [/^28P01|password must be/, `Check the user and password in ${setting}, and ${ENCODING_HINT}.`],
+  [/^3D000/, `Create the database, or name another in ${setting}.`],
+  [/^ERR_TLS_CERT_ALTNAME/, `In ${setting}, use the host name that the certificate is for.`],
   [
     /SELF_SIGNED|UNABLE_TO_(VERIFY|GET_ISSUER)/,
     'Every sslmode from prefer up checks the certificate. For a private authority, add ' +
-      'sslrootcert=/path/to/ca.pem to DATABASE_URL.',
+      `sslrootcert=/path/to/ca.pem to ${setting}.`,
   ],
-  [/does not support SSL/, 'Turn TLS on at the server, or put sslmode=disable in DATABASE_URL.'],
+  [/does not support SSL/, `Turn TLS on at the server, or put sslmode=disable in ${setting}.`],
   [
     /pg_hba.*(no encryption|SSL off)|SSL required/,
-    'Add sslmode=verify-full to DATABASE_URL, or allow this host in pg_hba.conf.',
+    `Add sslmode=verify-full to ${setting}, or allow this host in pg_hba.conf.`,
   ],
 ];
+
+/** A failure to connect that may pass by itself. */
+export class Unreachable extends SetupError {}
 
 /** Why node-postgres cannot use the URL. It never quotes the URL, which holds a password. */
 export function databaseUrlProblem(url: string): string | undefined {
@@ -46,15 +50,24 @@ export function withExplicitSslMode(url: string): string {
 /** An @ past the host suggests that part of a password has been read as the host or the database. */
 const hasStrayAt = (url: string) => /^[^/]*\/\/[^/?#]*(\/[^?]*|\?[^=]*|#.*)@/.test(url);
 
-export function connectionFailure(url: string, error: unknown): SetupError {
-  if (hasStrayAt(url)) return new SetupError(`PostgreSQL cannot be used. In DATABASE_URL, ${ENCODING_HINT}.`);
+export function connectionFailure(url: string, error: unknown, setting = 'DATABASE_URL'): SetupError {
+  if (hasStrayAt(url)) return new SetupError(`PostgreSQL cannot be used. In ${setting}, ${ENCODING_HINT}.`);
+  const failure = `PostgreSQL cannot be reached (${messageOf(error)}).`;
+  if (codeOf(error) === TOO_MANY_CONNECTIONS)
+    return new Unreachable(
+      `${failure} Close other connections to the server in ${setting}, or raise its limit.`,
+    );
   const cause = `${codeOf(error)} ${messageOf(error)}`;
-  const remedy = REMEDIES.find(([pattern]) => pattern.test(cause))?.[1] ?? 'Check DATABASE_URL.';
-  return new SetupError(`PostgreSQL cannot be reached (${messageOf(error)}). ${remedy}`);
+  const remedy = remedies(setting).find(([pattern]) => pattern.test(cause))?.[1];
+  return remedy ? new SetupError(`${failure} ${remedy}`) : new Unreachable(`${failure} Check ${setting}.`);
 }
 
 /** A connection for setting up, outside the pools. */
-export async function withClient<Result>(url: string, work: (client: pg.Client) => Promise<Result>) {
+export async function withClient<Result>(
+  url: string,
+  work: (client: pg.Client) => Promise<Result>,
+  setting?: string,
+) {
   const client = new pg.Client({
     ...CONNECTION_OPTIONS,
     connectionString: url,
@@ -63,7 +76,7 @@ export async function withClient<Result>(url: string, work: (client: pg.Client) 
   // A lost connection also fails the statement under way, which reports it.
   client.on('error', () => {});
   await client.connect().catch((error) => {
-    throw connectionFailure(url, error);
+    throw connectionFailure(url, error, setting);
   });
   try {
     return await work(client);
@@ -76,18 +89,22 @@ export async function withClient<Result>(url: string, work: (client: pg.Client) 
  * Behind a pooler, a client's key is not its server's process id. In session mode each client still keeps a server
  * process to itself, which in the other modes two clients that take turns cannot.
  */
-export async function keepsSessions(url: string, client: pg.Client): Promise<boolean> {
+export async function keepsSessions(url: string, client: pg.Client, setting?: string): Promise<boolean> {
   const pidOf = async (asking: pg.Client) =>
     (await asking.query<{ pid: number }>('select pg_backend_pid() as pid')).rows[0]?.pid;
   const pid = await pidOf(client);
   if ('processID' in client && client.processID === pid) return true;
-  return withClient(url, async (other) => {
-    const [again, others, othersAgain, last] = [
-      await pidOf(client),
-      await pidOf(other),
-      await pidOf(other),
-      await pidOf(client),
-    ];
-    return again === pid && last === pid && others !== pid && othersAgain === others;
-  });
+  return withClient(
+    url,
+    async (other) => {
+      const [again, others, othersAgain, last] = [
+        await pidOf(client),
+        await pidOf(other),
+        await pidOf(other),
+        await pidOf(client),
+      ];
+      return again === pid && last === pid && others !== pid && othersAgain === others;
+    },
+    setting,
+  );
 }

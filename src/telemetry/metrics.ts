@@ -24,7 +24,7 @@ export interface Readings {
 let processRegistry: Registry | undefined;
 
 /** Once for the process, because its observers cannot be stopped. */
-function processMetrics(): Registry {
+export function processMetrics(): Registry {
   if (processRegistry) return processRegistry;
   processRegistry = new Registry();
   collectDefaultMetrics({ register: processRegistry });

@@ -20,6 +20,7 @@ const SLICE = [
   'test/flow/shared-waits',
   'test/ops/health',
   'test/ops/start-up',
+  'test/relay',
 ];
 
 async function download(major) {

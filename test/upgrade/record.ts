@@ -1,4 +1,4 @@
-// Records this version's workflow histories, database and OpenAPI document in test/fixtures/<version>/.
+// Records this version's workflow histories, database, outbox and OpenAPI document in test/fixtures/<version>/.
 import assert from 'node:assert/strict';
 import { randomBytes } from 'node:crypto';
 import { mkdir, rm, writeFile } from 'node:fs/promises';
@@ -9,6 +9,7 @@ import { historyToJSON } from '@temporalio/common/lib/proto-utils';
 import pg from 'pg';
 import { Teardown } from '../../src/app/teardown.js';
 import { PACKAGE_ROOT, VERSION } from '../../src/core/version.js';
+import { OUTBOX_SCHEMA } from '../../src/relay/schema.js';
 import { apiClient } from '../support/api.js';
 import { serve } from '../support/process.js';
 import { startReceiver } from '../support/receiver.js';
@@ -101,6 +102,7 @@ async function record(rig) {
   files['database.sql'] = dump.sql.replaceAll(`127.0.0.1:${rig.receiver.port}`, SUBSCRIBER);
   files['database.json'] = `${JSON.stringify(facts, null, 1)}\n`;
   files['openapi.json'] = `${JSON.stringify(await api.ok('GET', '/openapi.json'))}\n`;
+  files['outbox.sql'] = OUTBOX_SCHEMA;
   return files;
 }
 

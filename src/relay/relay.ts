@@ -1,0 +1,138 @@
+import type { Logger } from 'pino';
+import { listenFailure } from '../app/listen.js';
+import type { RelaySettings } from '../app/settings.js';
+import { Teardown } from '../app/teardown.js';
+import { HookwrightError } from '../client/error.js';
+import { SetupError } from '../core/errors.js';
+import { within } from '../core/within.js';
+import { Loop, type Pause, POLL_MS } from '../dispatch/loop.js';
+import { Unreachable } from '../store/connect.js';
+import { Api } from './api.js';
+import { drain } from './drain.js';
+import { Outbox } from './outbox.js';
+import { Session, SILENCE_MS } from './session.js';
+import { Status } from './status.js';
+
+/** Measuring is also what keeps the connection from falling silent during a slow call to the API. */
+const MEASURE_EVERY_MS = SILENCE_MS / 5;
+/** Stopping at any point is safe. Waiting for the batch in hand only saves sending it again. */
+const STOP_WITHIN_MS = 5000;
+/** Listing gets slow while a backup or a long transaction keeps deleted rows, and must not fill a core then. */
+const REST_PER_LISTING = 4;
+
+export interface RelayOptions {
+  settings: RelaySettings;
+  api: { url: string; key: string };
+  log: Logger;
+}
+
+/** Throws what waiting cannot mend, such as a wrong key or a missing table, and starts through an outage. */
+export function startRelay(
+  options: RelayOptions,
+): Promise<{ url: string | undefined; stop(): Promise<void> }> {
+  const { settings, log } = options;
+  return Teardown.around(async (teardown) => {
+    const relay = new Relay(options);
+    teardown.add(() => relay.stop());
+    await relay.start();
+    const { HOST: host, PORT: port } = settings;
+    if (port === undefined) return { url: undefined, stop: teardown.run };
+
+    const server = (await import('./server.js')).createHealthServer(relay.status);
+    teardown.add(() => server.close());
+    // It may share an environment with the publisher's own service, and can work without these routes.
+    const url = await server
+      .listen({ host, port })
+      .catch(
+        (error) =>
+          void log.warn(`This relay serves no health routes. ${listenFailure(host, port, error).message}`),
+      );
+    return { url, stop: teardown.run };
+  });
+}
+
+function isMisconfigured(error: unknown): boolean {
+  if (error instanceof HookwrightError) return error.code === 'unauthorized' || error.code === 'forbidden';
+  return error instanceof SetupError && !(error instanceof Unreachable);
+}
+
+class Relay {
+  readonly status: Status;
+  private readonly api: Api;
+  private readonly relaying: Loop;
+  private readonly measuring: Loop;
+  private readonly stopping = new AbortController();
+  private session: Session | undefined;
+
+  constructor(private readonly options: RelayOptions) {
+    this.status = new Status(options.log);
+    this.api = new Api(options.api);
+    this.relaying = new Loop('relay', options.log, () => this.relay());
+    this.measuring = new Loop('measuring of the outbox', options.log, () => this.measure());
+  }
+
+  async start(): Promise<void> {
+    for (const check of await Promise.allSettled([this.connect(), this.api.confirm()])) {
+      if (check.status === 'fulfilled') continue;
+      if (isMisconfigured(check.reason)) throw check.reason;
+      this.status.noteFailure(check.reason);
+    }
+    this.measuring.start();
+    this.relaying.start();
+  }
+
+  async stop(): Promise<void> {
+    this.stopping.abort();
+    await within<unknown>(
+      STOP_WITHIN_MS,
+      Promise.all([this.relaying.stop(), this.measuring.stop()]),
+      () => {},
+    );
+    this.session?.close();
+  }
+
+  private async connect(): Promise<Session> {
+    if (this.session?.isOpen) return this.session;
+    this.session = await Session.open(this.options.settings.HOOKWRIGHT_OUTBOX_URL, () =>
+      this.relaying.kick(),
+    );
+    this.measuring.kick();
+    return this.session;
+  }
+
+  private async relay(): Promise<Pause> {
+    const { api, status } = this;
+    try {
+      const outbox = new Outbox(await this.connect());
+      await api.confirm();
+      const drained = await outbox.ifFree(() =>
+        drain({
+          outbox,
+          api,
+          stopping: this.stopping.signal,
+          onPublished: (count) => status.notePublished(count),
+          onRefused: (seq, refusal) => status.noteRefused(seq, refusal),
+        }),
+      );
+      status.noteWorking();
+      // A relay that is at work hears of the same commits, so this one need not ask after each.
+      return {
+        atMostMs: POLL_MS,
+        atLeastMs: Math.min(POLL_MS, (drained?.listingMs ?? POLL_MS) * REST_PER_LISTING),
+      };
+    } catch (error) {
+      // A new connection checks the tables again, and finds the primary after a failover.
+      if (!(error instanceof HookwrightError)) this.session?.close();
+      status.noteFailure(error);
+      return { atMostMs: POLL_MS, atLeastMs: POLL_MS };
+    }
+  }
+
+  private async measure(): Promise<Pause> {
+    const { session } = this;
+    this.status.backlog = session?.isOpen
+      ? await new Outbox(session).measure().catch(() => undefined)
+      : undefined;
+    return { atMostMs: MEASURE_EVERY_MS };
+  }
+}
