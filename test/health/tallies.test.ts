@@ -15,7 +15,7 @@ const QUESTIONS = [
   [{ webhookId: 'w4' }, 2 * HOUR, 300_000],
 ];
 
-const [TURN_OFF, TURN_ON] = readFileSync('docs/health.md', 'utf8').match(/(?<=```sql\n)[^`]+/g);
+const [TURN_OFF, TURN_ON] = readFileSync('docs/operating.md', 'utf8').match(/(?<=```sql\n)begin;[^`]+/g);
 
 let db: Database;
 let installation: Awaited<ReturnType<typeof createInstallation>>;
