@@ -53,8 +53,8 @@ test.each([
   expect(textOf(template, options)).toBe(text);
 });
 
-test('each time in docs/custom-profiles.md is as shown there', () => {
-  const page = readFileSync(new URL('../../docs/custom-profiles.md', import.meta.url), 'utf8');
+test('each time in docs/profile-language.md is as shown there', () => {
+  const page = readFileSync(new URL('../../docs/profile-language.md', import.meta.url), 'utf8');
   const rows = [...page.matchAll(/^\| `(\{\{timestamp.*?)` +\| `(.*)`/gm)];
   expect(rows).toHaveLength(9);
   for (const [, template, text] of rows) expect(textOf(template.replaceAll('\\|', '|'))).toBe(text);

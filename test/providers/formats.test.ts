@@ -121,10 +121,14 @@ describe.concurrent('custom profiles', () => {
     onTestFinished(() => rm(cwd, { recursive: true }));
     await writeFile(join(cwd, 'acme.json'), block('json'));
     const receiver = await engine.receiver();
-    const script = block('sh')
-      .replaceAll('http://127.0.0.1:8080', engine.url)
-      .replace('127.0.0.1:3000', `127.0.0.1:${receiver.port}`);
-    const env = { PATH: process.env.PATH, HOOKWRIGHT_ADMIN_KEY: engine.env.HOOKWRIGHT_ADMIN_KEY };
+    const shellPage = await readFile(new URL('../../docs/shell.md', import.meta.url), 'utf8');
+    const [helper] = /^api\(\).*$/m.exec(shellPage);
+    const script = `${helper}\n${block('sh').replace('127.0.0.1:3000', `127.0.0.1:${receiver.port}`)}`;
+    const env = {
+      PATH: process.env.PATH,
+      HOOKWRIGHT_URL: engine.url,
+      HOOKWRIGHT_API_KEY: engine.env.HOOKWRIGHT_ADMIN_KEY,
+    };
     await promisify(execFile)('sh', ['-ec', script], { cwd, env });
 
     const [{ text, headers }] = await receiver.received();
