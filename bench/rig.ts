@@ -5,6 +5,7 @@ import { Teardown } from '../src/app/teardown.js';
 import { trackFlows } from './flows.js';
 import { nowMs } from './processes/clock.js';
 import { startReceiver } from './receiver.js';
+import { printedSchema, startRelay } from './relay.js';
 import { SENDERS, spawnSender } from './senders.js';
 import { openTemporal } from './temporal.js';
 import { watchUsage } from './usage.js';
@@ -12,6 +13,8 @@ import { webhookMaker } from './webhooks.js';
 
 /** Long enough for the receiver to read what a killed sender had already written. */
 const DRAIN_MS = 250;
+
+const uniqueName = () => `bench_${randomBytes(4).toString('hex')}`;
 
 async function connect(teardown, url) {
   const client = new pg.Client(url);
@@ -33,7 +36,7 @@ export function startRig({ postgres, folder }, options, senderName, queue = {}) 
   return Teardown.around(async (teardown) => {
     const faults = new AbortController();
     const onFault = (message) => faults.abort(new Error(message));
-    const name = `bench_${randomBytes(4).toString('hex')}`;
+    const name = uniqueName();
     const databaseUrl = await createDatabase(teardown, postgres.url, name);
     const temporal = sender.temporal ? await openTemporal(teardown, folder, options, name) : undefined;
     const receiver = await startReceiver(teardown, onFault);
@@ -62,6 +65,18 @@ export function startRig({ postgres, folder }, options, senderName, queue = {}) 
       ready: running.ready,
       db,
       connect: () => connect(teardown, databaseUrl),
+      async addDatabase() {
+        const url = await createDatabase(teardown, postgres.url, uniqueName());
+        return { url, connect: () => connect(teardown, url) };
+      },
+      outboxSchema: () => printedSchema(options.cli),
+      startRelay: async (url) =>
+        startRelay(
+          teardown,
+          options.cli,
+          { ...(await running.access()), HOOKWRIGHT_OUTBOX_URL: url },
+          onFault,
+        ),
       close: teardown.run,
       openFlow: flows.open,
       addWebhooks: webhookMaker(receiver, sender, call),

@@ -48,9 +48,14 @@ export function spawnSender(sender, { cli, nodeFlags }, env, onFault) {
       (http) => http.destroy(),
       () => {},
     );
+  const access = async () => ({
+    HOOKWRIGHT_URL: await address,
+    HOOKWRIGHT_API_KEY: env.HOOKWRIGHT_ADMIN_KEY,
+  });
   return {
     pid: child.pid,
     ready,
+    access,
     async call(method, path, body?) {
       const response = await (await ready).request({ method, path, headers, body });
       const text = await response.body.text();
@@ -59,9 +64,8 @@ export function spawnSender(sender, { cli, nodeFlags }, env, onFault) {
     },
     /** Starts `hookwright`, pointed at this sender. */
     async command(commandArgs) {
-      const access = { HOOKWRIGHT_URL: await address, HOOKWRIGHT_API_KEY: env.HOOKWRIGHT_ADMIN_KEY };
       const started = spawn(process.execPath, [cli, ...commandArgs], {
-        env: access,
+        env: await access(),
         stdio: ['ignore', 'ignore', 'inherit'],
       });
       own(started, 'The command', () => {});

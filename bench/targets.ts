@@ -15,6 +15,7 @@ const over =
   (base, load, name, baseName = name) =>
   (of) =>
     of(load, name) / of(base, baseName);
+const overBatches = (load) => over(load, load, 'rate', 'batchRate');
 
 /** Each is [what, how it is worked out, comparison, bound]. */
 const TARGETS = [
@@ -86,6 +87,15 @@ const TARGETS = [
     figure('long-outage', 'restartMs', 1000),
     '≤',
     10,
+  ],
+  ['Relay ÷ batch route, until accepted', overBatches('relay'), '≥', 0.7],
+  ['Relay ÷ batch route, until received', overBatches('relay-burst'), '≥', 0.7],
+  ['Relay ÷ batch route, until received, with ordering keys', overBatches('relay-ordered'), '≥', 0.7],
+  [
+    'Relay’s backlog: peak memory ÷ that for a tenth as many',
+    over('relay-backlog', 'relay-backlog', 'relayMemory', 'smallRelayMemory'),
+    '≤',
+    1.25,
   ],
 ];
 

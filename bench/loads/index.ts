@@ -5,8 +5,10 @@ import { webhookImport } from './import.js';
 import { LATENCY_LOADS } from './latency.js';
 import { longOutage } from './long-outage.js';
 import { outage } from './outage.js';
+import { outboxInsert } from './outbox-insert.js';
 import { overview } from './overview.js';
 import { providers } from './providers.js';
+import { RELAY_LOADS } from './relay.js';
 import { payloadSearch } from './search.js';
 import { THROUGHPUT_LOADS } from './throughput.js';
 
@@ -32,4 +34,6 @@ export const LOADS = {
   ...HISTORY_LOADS,
   overview,
   search: payloadSearch,
+  ...RELAY_LOADS,
+  'outbox-insert': outboxInsert,
 };
