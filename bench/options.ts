@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
-import { resolve } from 'node:path';
+import { dirname, resolve } from 'node:path';
 import { Command, InvalidArgumentError, Option } from 'commander';
+import { CHARTED_LOADS, COMPARED, NOTHING_TO_CHART } from './chart/panels.js';
 import { LOADS } from './loads/index.js';
 import { OWN_CLI, SENDERS } from './senders.js';
 
@@ -34,6 +35,22 @@ function existingFile(path) {
   return resolve(path);
 }
 
+function inExistingFolder(path) {
+  if (!existsSync(dirname(path))) throw new InvalidArgumentError('There is no such folder.');
+  return path;
+}
+
+function withQuickDefaults(command) {
+  const notGiven = Object.entries(QUICK).filter(([name]) => command.getOptionValueSource(name) === 'default');
+  return { ...command.opts(), ...Object.fromEntries(notGiven) };
+}
+
+const comparesSenders = (options) =>
+  options.loads.some(
+    (load) =>
+      CHARTED_LOADS.includes(load) && COMPARED.every((name) => sendersFor(load, options).includes(name)),
+  );
+
 export function readOptions() {
   const command = new Command('npm run bench --')
     .description(
@@ -57,11 +74,17 @@ export function readOptions() {
     )
     .option('--node-flags <flags>', 'for the sender alone, such as --cpu-prof; NODE_OPTIONS is passed on too')
     .option('--json <file>', 'write the figures of every run there')
+    .option('--chart <file>', 'draw Hookwright beside the queue sender there, as SVG', inExistingFolder)
+    .addOption(
+      new Option(
+        '--from <files...>',
+        'measure nothing, and report what --json saved; a later file’s load wins',
+      ).conflicts(['loads', 'senders', 'runs', 'scale', 'quick', 'full', 'json']),
+    )
     .parse();
-  const options = command.opts();
-  if (!options.quick) return options;
-  const notGiven = Object.entries(QUICK).filter(([name]) => command.getOptionValueSource(name) === 'default');
-  return { ...options, ...Object.fromEntries(notGiven) };
+  const options = command.opts().quick ? withQuickDefaults(command) : command.opts();
+  if (options.chart && !comparesSenders(options)) command.error(`error: ${NOTHING_TO_CHART}`);
+  return options;
 }
 
 export function sendersFor(loadName, { senders, quick }) {

@@ -3,7 +3,7 @@ import { p99 } from '../statistics.js';
 import { withRetries } from './policy.js';
 import { latencyOf, WARM_UP_SECONDS } from './rounds.js';
 
-const EVENTS_A_SECOND_EACH = 0.3;
+export const EVENTS_A_SECOND_EACH = 0.3;
 /** Long enough that for over half of it, first attempts run beside both kinds of retry. */
 const SECONDS = 20;
 const RETRIES = 1;

@@ -4,7 +4,7 @@ import { withRetries } from './policy.js';
 import { burst, oneWebhook, round, throughput } from './rounds.js';
 
 export const RATE_LIMIT = 100;
-const FAN_OUT = 1000;
+export const FAN_OUT = 1000;
 const EVERY_SENDER = ['hookwright', 'queue', 'plain', 'floor'];
 
 async function singles(rig, count, connections, copies) {
