@@ -1,5 +1,6 @@
 import type { Stage } from '../core/delivery.js';
 import { type Database, only } from './database.js';
+import { withQueueHeads } from './queue-heads.js';
 
 /** Counting stops here, and PostgreSQL's own estimate of the stage's index takes over. */
 export const EXACT_UP_TO = 20_000;
@@ -31,20 +32,13 @@ const SIZES = `select state, sum(count)::bigint as count
 const WEBHOOKS = `select lower(status) as status, (select count(*) from webhooks where status = s.status)
   from unnest(array['ACTIVE', 'PAUSED', 'FAILED']) s(status)`;
 
-/** Looks only at the head of each line. A resend does not record when it was asked for, so it is left out. */
-const HEAD =
-  'webhook_id, forced, solo, greatest(created_at, deliver_at, last_attempt_at, next_attempt_at) as due';
+const DUE = 'greatest(created_at, deliver_at, last_attempt_at, next_attempt_at) as due';
+/** Looks only at the head of each queue. A resend does not record when it was asked for, so it is left out. */
 const AGE = `
-  with recursive head as (
-    (select ${HEAD} from deliveries where stage = 'queued' order by webhook_id, forced, solo, seq limit 1)
-    union all
-    select next.* from head, lateral (
-      select ${HEAD} from deliveries
-      where stage = 'queued' and (webhook_id, forced, solo) > (head.webhook_id, head.forced, head.solo)
-      order by webhook_id, forced, solo, seq limit 1) next)
+  ${withQueueHeads(DUE)}
   select greatest(0, date_part('epoch', now() - least(
     (select min(due) from head where not forced),
-    (select due from (select ${HEAD} from deliveries where stage = 'ordering' order by seq limit 1) d
+    (select due from (select forced, ${DUE} from deliveries where stage = 'ordering' order by seq limit 1) d
      where not forced),
     (select min(next_attempt_at) from deliveries where stage = 'timer')))) as seconds`;
 

@@ -3,6 +3,7 @@ import type { WebhookStatus } from '../core/webhook.js';
 import { LEASE } from './claims.js';
 import { only, type Queryable } from './database.js';
 import { ADVISORY_LOCKS } from './locks.js';
+import { withQueueHeads } from './queue-heads.js';
 import type { WorkflowLink } from './workflow-links.js';
 
 // `stage::text =`, `|| ''` and `offset 0` keep the planner off the wrong index. Send times are read and written
@@ -43,13 +44,7 @@ export async function lockGate(tx: Queryable): Promise<void> {
 
 /** Hops from one queue to the next, so that a long backlog costs no more than a short one. */
 export function readQueueHeads(db: Queryable): Promise<QueueHead[]> {
-  const first = (after: string) => `select webhook_id, forced, solo, seq from deliveries
-    where stage = 'queued' ${after} order by webhook_id, forced, solo, seq limit 1`;
-  return db.query<QueueHead>(
-    `with recursive head as ((${first('')}) union all select next.* from head, lateral (
-       ${first('and (webhook_id, forced, solo) > (head.webhook_id, head.forced, head.solo)')}) next)
-     select ${QUEUE_HEAD} from head`,
-  );
+  return db.query<QueueHead>(`${withQueueHeads('seq')} select ${QUEUE_HEAD} from head`);
 }
 
 export type WebhookLimits = Omit<WaitingWebhook, 'inFlight' | 'replyMs'> & {

@@ -1,5 +1,6 @@
 import { codeOf } from '../core/errors.js';
 import type { Database, Queryable } from './database.js';
+import { withQueueHeads } from './queue-heads.js';
 import { NOT_PERMITTED } from './sql-states.js';
 
 /**
@@ -35,19 +36,16 @@ export interface DueAttempt {
 }
 
 const COLUMNS = 'id, attempt_count, webhook_id, forced, solo';
-const firstQueued = (after = '') =>
-  `select ${COLUMNS} from deliveries where stage = 'queued' ${after} order by webhook_id, forced, solo, seq limit 1`;
 
 /** A rate limit that was drawn on lately, or is used up, explains a wait. So do requests in flight. */
 const UNSENT = `
-  with recursive head as ((${firstQueued()}) union all select next.* from head, lateral (
-    ${firstQueued('and (webhook_id, forced, solo) > (head.webhook_id, head.forced, head.solo)')}) next)
+  ${withQueueHeads('id, attempt_count')}
   select id, attempt_count from (
     (select ${COLUMNS} from deliveries
      where id = $1 and attempt_count = $2 and stage::text in ('ordering', 'queued', 'claimed'))
     union all (select ${COLUMNS} from deliveries where stage = 'ordering' order by seq limit 1)
     union all (select ${COLUMNS} from deliveries where stage = 'claimed' order by claim_id limit 1)
-    union all select * from head) d
+    union all select ${COLUMNS} from head) d
   where not exists (select from claims where expires_at > now() and taken)
     and (select (d.forced or status = 'ACTIVE') and (rate_limit is null or not exists (
            select from webhook_pacing where webhook_id = w.id and next_slot_at > now() - interval '5 seconds'))
