@@ -5,6 +5,8 @@ import { join } from 'node:path';
 import { expect, inject, onTestFinished, test } from 'vitest';
 import { freePort } from '../../src/embedded/ports.js';
 import { findAccount } from '../../src/embedded/postgres-account.js';
+import { OUTBOX_SCHEMA } from '../../src/relay/schema.js';
+import { Session } from '../../src/relay/session.js';
 import { publishNumbered, range, untilCount } from '../flow/support.js';
 import { uniqueName } from '../support/api.js';
 import { createDatabase, runSql } from '../support/databases.js';
@@ -44,6 +46,21 @@ test.each([
   const url = await behindPgBouncer(settings);
   await Promise.all([1, 2, 3].map(() => runSql(url, 'select pg_sleep(0.2)')));
   await expectRefusal(url, /^DATABASE_URL leads to a pooler.*use session mode/);
+});
+
+test('the relay refuses transaction mode, and hears of commits in session mode', async () => {
+  const shared = Session.open(await behindPgBouncer(['pool_mode = transaction']), () => {});
+  await expect(shared).rejects.toThrow(/^HOOKWRIGHT_OUTBOX_URL leads to a pooler.*use session mode/);
+
+  const url = await behindPgBouncer(['pool_mode = session']);
+  await runSql(url, `set lock_timeout = 0; ${OUTBOX_SCHEMA}`);
+  let isWoken = false;
+  const session = await Session.open(url, () => {
+    isWoken = true;
+  });
+  onTestFinished(() => session.close());
+  await runSql(url, `insert into hookwright_outbox (type, data) values ('order.paid', '{}')`);
+  expect(await eventually(() => isWoken)).toBe(true);
 });
 
 test.each([30, 6])('PgBouncer in session mode works with a pool of %i', async (size) => {

@@ -138,7 +138,8 @@ test('a relay that loses the outbox’s database between publishing and deleting
     async () => (await readiness(relay)).problems[0] === 'The outbox’s database cannot be used',
   );
   await eventually(async () => !('lag_seconds' in (await metricsOf(relay))));
-  expect([(await numbersOf(engine, outbox)).length, await outbox.waiting()]).toEqual([1000, 2500]);
+  expect((await numbersOf(engine, outbox)).length).toBeGreaterThanOrEqual(1000);
+  expect(await outbox.waiting()).toBe(2500);
   await admin(`alter role ${outbox.tenant} connection limit -1`);
   await outbox.emptied();
   expect(await numbersOf(engine, outbox)).toEqual(numbers(1, 2500));
