@@ -65,7 +65,7 @@ export function waitOf(delivery: Circumstances, now: number): Wait {
   if (stage === 'queued' && delivery.slotsInUse >= maxConcurrency)
     return wait(
       'max_concurrency',
-      `a free slot: its webhook’s limit of ${maxConcurrency} at once is reached`,
+      `a request to end: its webhook’s limit of ${maxConcurrency} at once is reached`,
     );
   if (stage === 'queued' && delivery.isPaced)
     return wait('rate_limit', `its webhook’s rate limit of ${rateLimit} a second`);
