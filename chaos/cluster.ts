@@ -9,7 +9,7 @@ import { outsideTemporal } from './outside-temporal.js';
 import { breakablePostgres, breakableTemporal } from './servers.js';
 
 /**
- * PostgreSQL, Temporal, and `size` API and worker processes that reach them through relays. Data and logs go to
+ * PostgreSQL, Temporal, and `size` API and worker processes that reach them through forwarders. Data and logs go to
  * `folder`. Whatever is started is added to `teardown`. Given `outside`, it uses that Temporal and starts none.
  */
 export async function startCluster({ folder, size, teardown, outside }) {
@@ -23,8 +23,8 @@ export async function startCluster({ folder, size, teardown, outside }) {
   teardown.add(temporal.close);
 
   const env = {
-    DATABASE_URL: Object.assign(new URL(postgres.url), { port: postgres.relay.port }).href,
-    TEMPORAL_ADDRESS: `127.0.0.1:${temporal.relay.port}`,
+    DATABASE_URL: Object.assign(new URL(postgres.url), { port: postgres.forwarder.port }).href,
+    TEMPORAL_ADDRESS: `127.0.0.1:${temporal.forwarder.port}`,
     TEMPORAL_NAMESPACE: namespace,
     HOOKWRIGHT_TASK_QUEUE: taskQueue,
     HOOKWRIGHT_ADMIN_KEY: randomBytes(24).toString('hex'),

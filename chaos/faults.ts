@@ -44,11 +44,11 @@ const OTHER_FAULTS = [
   { name: 'kill PostgreSQL', losesResults: true, inflict: ({ postgres }) => kill(postgres) },
   { name: 'freeze PostgreSQL', inflict: ({ postgres, ms }) => freeze(postgres, ms) },
   { name: 'restart PostgreSQL', inflict: ({ postgres }) => restart(postgres) },
-  { name: 'cut PostgreSQL’s connections', inflict: ({ postgres }) => postgres.relay.cut() },
+  { name: 'cut PostgreSQL’s connections', inflict: ({ postgres }) => postgres.forwarder.cut() },
   {
     name: 'leave PostgreSQL’s connections half-open',
     async inflict({ postgres }) {
-      postgres.relay.silence();
+      postgres.forwarder.silence();
       await sleep(HALF_OPEN_MS);
     },
   },
@@ -58,9 +58,9 @@ const OTHER_FAULTS = [
   {
     name: 'silence, then cut Temporal’s connections',
     async inflict({ temporal, ms }) {
-      temporal.relay.silence();
+      temporal.forwarder.silence();
       await sleep(ms);
-      temporal.relay.cut();
+      temporal.forwarder.cut();
     },
   },
 ];
@@ -75,15 +75,15 @@ const STORE_DELETION = {
   },
 };
 
-/** The nearest that the relay comes to stopping a Temporal that is not ours. */
-const RELAY_FAULTS = [
-  { name: 'cut Temporal’s connections', inflict: ({ temporal }) => temporal.relay.cut() },
+/** The nearest that the forwarder comes to stopping a Temporal that is not ours. */
+const FORWARDER_FAULTS = [
+  { name: 'cut Temporal’s connections', inflict: ({ temporal }) => temporal.forwarder.cut() },
   {
     name: 'refuse Temporal’s connections',
     async inflict({ temporal, ms }) {
-      temporal.relay.refuse();
+      temporal.forwarder.refuse();
       await sleep(ms);
-      temporal.relay.admit();
+      temporal.forwarder.admit();
     },
   },
 ];
@@ -92,7 +92,7 @@ const namesOf = (faults) => faults.map(({ name }) => name);
 
 export const WITH_OUTSIDE_TEMPORAL = {
   leftOut: namesOf([...OTHER_FAULTS, STORE_DELETION].filter(({ needsOwnTemporal }) => needsOwnTemporal)),
-  instead: namesOf(RELAY_FAULTS),
+  instead: namesOf(FORWARDER_FAULTS),
 };
 
 /**
@@ -132,7 +132,7 @@ export async function inflictFaults(cluster, subscribers, plan) {
   const order = randomStream(seed, 'order');
   const repeated = (faults) => Array.from({ length: rounds }, () => order.shuffled(faults)).flat();
   const { isOutside } = cluster.temporal;
-  const kinds = repeated(isOutside ? [...OTHER_FAULTS, ...RELAY_FAULTS] : OTHER_FAULTS);
+  const kinds = repeated(isOutside ? [...OTHER_FAULTS, ...FORWARDER_FAULTS] : OTHER_FAULTS);
   const others = kinds
     .toSpliced(kinds.length / 2, 0, STORE_DELETION)
     .filter(({ needsOwnTemporal }) => !(isOutside && needsOwnTemporal));

@@ -1,9 +1,9 @@
 import { Client, Connection } from '@temporalio/client';
-import { startRelay } from './relay.js';
+import { startForwarder } from './forwarder.js';
 
 const CALLS_MS = 20_000;
 
-/** A Temporal that somebody else runs, behind a relay. Closing it clears away what runs on `taskQueue`. */
+/** A Temporal that somebody else runs, behind a forwarder. Closing it clears away what runs on `taskQueue`. */
 export async function outsideTemporal({ host, port, namespace, taskQueue }) {
   const address = `${host}:${port}`;
   const connection = Connection.lazy({ address });
@@ -13,7 +13,7 @@ export async function outsideTemporal({ host, port, namespace, taskQueue }) {
     await connection.close();
     throw new Error(`The namespace ${namespace} at ${address} cannot be used: ${error.message}`);
   });
-  const relay = await startRelay(port, host.replace(/^\[|]$/g, ''));
+  const forwarder = await startForwarder(port, host.replace(/^\[|]$/g, ''));
 
   async function clearAway() {
     const unlessGone = (error) => {
@@ -32,10 +32,10 @@ export async function outsideTemporal({ host, port, namespace, taskQueue }) {
 
   return {
     address,
-    relay,
+    forwarder,
     isOutside: true,
     async close() {
-      relay.close();
+      forwarder.close();
       await clearAway().catch((error) =>
         console.error(`${taskQueue} was not cleared away: ${error.message}`),
       );

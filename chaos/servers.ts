@@ -3,7 +3,7 @@ import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { startPostgres } from '../src/embedded/postgres.js';
 import { startTemporal } from '../src/embedded/temporal.js';
-import { startRelay } from './relay.js';
+import { startForwarder } from './forwarder.js';
 
 function signal(pids, name) {
   for (const pid of pids) {
@@ -24,7 +24,7 @@ function childrenOf(pid) {
     .map(([child]) => child);
 }
 
-/** An embedded server behind a relay. It comes back on the same port. */
+/** An embedded server behind a forwarder. It comes back on the same port. */
 async function breakable(launch) {
   let running = await launch();
   let starting = Promise.resolve();
@@ -34,7 +34,7 @@ async function breakable(launch) {
   const server = {
     url,
     address,
-    relay: await startRelay(port),
+    forwarder: await startForwarder(port),
     async start() {
       if (closed) throw new Error('The server has been closed for good.');
       starting = launch(port).then((started) => {
@@ -60,7 +60,7 @@ async function breakable(launch) {
     },
     async close() {
       closed = true;
-      server.relay.close();
+      server.forwarder.close();
       await starting.catch(() => {});
       await server.stop();
     },

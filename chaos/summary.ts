@@ -6,7 +6,7 @@ const EXAMPLES = 5;
 const describeOutside = ({ host, port, namespace }) => [
   `Temporal was the one at ${host}:${port}, namespace ${namespace}.`,
   `  Left out: ${WITH_OUTSIDE_TEMPORAL.leftOut.join('; ')}`,
-  `  Instead, at the relay: ${WITH_OUTSIDE_TEMPORAL.instead.join('; ')}`,
+  `  Instead, at the forwarder: ${WITH_OUTSIDE_TEMPORAL.instead.join('; ')}`,
   '',
 ];
 

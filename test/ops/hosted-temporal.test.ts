@@ -9,25 +9,25 @@ import { createAuthority } from '../support/certificates.js';
 import { useEngine } from '../support/engine.js';
 import { eventually } from '../support/wait.js';
 import { fastClock, logged, untilReadiness } from './outage.js';
-import { startTemporalRelay } from './temporal-relay.js';
+import { startTemporalForwarder } from './temporal-forwarder.js';
 
 describe('a Temporal behind TLS and an API key, which we may not administer', () => {
   const authority = createAuthority();
   const identity = authority.issue(['hookwright.test']);
   const namespace = uniqueName('hosted');
   const apiKey = uniqueName('key');
-  let relay = {};
+  let forwarder = {};
   let binary = '';
 
   const engine = useEngine(async () => {
-    relay = await startTemporalRelay({
+    forwarder = await startTemporalForwarder({
       upstream: inject('temporalAddress'),
       tls: { ...authority.issue(['temporal.test']), ca: authority.ca },
       apiKey,
       refused: ['ListSearchAttributes', 'AddSearchAttributes', 'CreateSchedule'],
     });
     const env = {
-      TEMPORAL_ADDRESS: relay.address,
+      TEMPORAL_ADDRESS: forwarder.address,
       TEMPORAL_NAMESPACE: namespace,
       TEMPORAL_API_KEY: apiKey,
       TEMPORAL_TLS_SERVER_NAME: 'temporal.test',
@@ -42,7 +42,7 @@ describe('a Temporal behind TLS and an API key, which we may not administer', ()
   });
   afterAll(async () => {
     await engine.stop();
-    relay.close();
+    forwarder.close();
   });
 
   const startWorker = () => engine.start({}, { role: 'all' });
@@ -107,13 +107,13 @@ describe('a Temporal behind TLS and an API key, which we may not administer', ()
   test('readiness tells when it answers and starts no workflow, also behind a rate limit', async () => {
     await engine.stop();
     await engine.start({}, { role: 'all', now: fastClock() });
-    relay.refused.push('StartWorkflowExecution');
+    forwarder.refused.push('StartWorkflowExecution');
     const { deliveryId } = await (await engine.subscriber({ rateLimit: 50 })).publish();
     await untilReadiness(engine, { code: 200, temporal: 'up', sending: 'down' });
     expect(logged(engine, /Temporal starts no workflows/)).toMatchObject([
       { reason: expect.stringContaining('Request unauthorized') },
     ]);
-    relay.refused.pop();
+    forwarder.refused.pop();
     await engine.api.waitFor(deliveryId, 'SUCCEEDED');
   });
 

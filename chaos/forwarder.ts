@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
 
 /** Passes loopback connections on to a port, and breaks them on request. */
-export async function startRelay(targetPort, targetHost = '127.0.0.1') {
+export async function startForwarder(targetPort, targetHost = '127.0.0.1') {
   const links = new Set();
   let refusing = false;
   const server = createServer({ noDelay: true }, (client) => {

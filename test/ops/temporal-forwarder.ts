@@ -7,7 +7,7 @@ const GRPC = { denied: 7, unauthenticated: 16 };
  * Stands before a real Temporal as a hosted service would: TLS with a client certificate, an API key, and
  * methods that are not ours to call, which can be changed in `refused`.
  */
-export async function startTemporalRelay({ upstream, tls, apiKey, refused }) {
+export async function startTemporalForwarder({ upstream, tls, apiKey, refused }) {
   const temporal = connect(`http://${upstream}`).on('error', () => {});
   const server = createSecureServer({ ...tls, requestCert: true });
   const sessions = new Set();
@@ -23,11 +23,11 @@ export async function startTemporalRelay({ upstream, tls, apiKey, refused }) {
       stream.resume().respond(answer, { endStream: true });
     };
     if (headers.authorization !== `Bearer ${apiKey}`) return refuse(GRPC.unauthenticated);
-    if (relay.refused.includes(headers[':path'].split('/').at(-1))) return refuse(GRPC.denied);
+    if (forwarder.refused.includes(headers[':path'].split('/').at(-1))) return refuse(GRPC.denied);
     forward(stream, temporal.request({ ...headers, ':scheme': 'http' }));
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
-  const relay = {
+  const forwarder = {
     refused,
     address: `127.0.0.1:${server.address().port}`,
     close() {
@@ -35,7 +35,7 @@ export async function startTemporalRelay({ upstream, tls, apiKey, refused }) {
       server.close();
     },
   };
-  return relay;
+  return forwarder;
 }
 
 function forward(stream, call) {
