@@ -1,3 +1,5 @@
+import { checkOutbox } from './outbox/checker.js';
+
 /** How long before a fault an answer may still have been on its way to the disk, or after it a request on its way out. */
 const UNDER_WAY_MS = 3000;
 /** An answer that leaves this close to the deadline may fairly miss it. */
@@ -9,6 +11,8 @@ export const VIOLATIONS = {
   lost: 'Lost',
   altered: 'Altered bytes, ids or signatures',
   unexpected: 'Sent or stored but never promised',
+  doubled: 'Outbox rows published twice',
+  misrefused: 'Outbox refusals that are wrong',
   disordered: 'Out of order within a key',
   stuck: 'Stuck',
   early: 'Retried early',
@@ -26,11 +30,13 @@ const overlaps = (fault, from, until) =>
 
 /**
  * Compares what was `promised` to publishers, the `requests` that subscribers saw and the deliveries `stored`.
- * It shares no code with the engine.
+ * The rows of an `outbox` are promises too. It shares no code with the engine.
  */
-export function check({ promised, requests, stored, faults, delaysMs, complaints }) {
+export function check({ promised: posted, outbox, requests, stored, faults, delaysMs, complaints }) {
   const violations = [];
   const report = (kind, detail) => violations.push({ kind, detail });
+  const relayed = outbox && checkOutbox(outbox, report);
+  const promised = posted.concat(relayed?.promised ?? []);
   const records = new Map(stored.map((record) => [record.id, record]));
   const seen = new Map(promised.map((promise) => [pairOf(promise), []]));
   for (const request of requests.toSorted((a, b) => a.at - b.at)) {
@@ -65,7 +71,7 @@ export function check({ promised, requests, stored, faults, delaysMs, complaints
   }
   for (const id of records.keys()) report('unexpected', `delivery ${id} is stored`);
   for (const complaint of complaints) report('misbehaved', complaint);
-  return { ...totals, violations };
+  return { ...totals, deliveries: promised.length, outbox: relayed?.totals, violations };
 }
 
 /**

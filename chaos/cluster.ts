@@ -1,5 +1,4 @@
 import { randomBytes } from 'node:crypto';
-import { join } from 'node:path';
 import { Client, Connection } from '@temporalio/client';
 import pg from 'pg';
 import { freePort } from '../src/embedded/ports.js';
@@ -37,8 +36,8 @@ export async function startCluster({ folder, size, teardown, outside }) {
   const complain = (text) => complaints.push(text);
   function add(role, number, more) {
     const name = `${role}-${number}`;
-    const logFile = join(folder, `${name}.log`);
-    const added = member({ name, role, env: { ...env, ...more }, logFile, complain });
+    const command = { args: ['serve', '--role', role], ready: /Hookwright is ready/ };
+    const added = member({ name, ...command, env: { ...env, ...more }, folder, complain });
     teardown.add(added.close);
     return added;
   }

@@ -16,17 +16,20 @@ export async function publishEvents(post, events, webhooks) {
     events.length === 1
       ? [await post('/v1/events', textOf(events[0]))]
       : (await post('/v1/events/batches', `{"events":[${events.map(textOf)}]}`)).data;
-  return events.flatMap(({ id, type, tenant, orderingKey, deliverAt, data }, index) =>
-    webhooks
-      .filter((webhook) => webhook.tenant === tenant && webhook.matches.includes(type))
-      .map((webhook) => ({
-        eventId: id,
-        webhookId: webhook.id,
-        deliveryId: receipts[index].deliveries.find(({ webhookId }) => webhookId === webhook.id)?.id,
-        orderingKey,
-        deliverAt: deliverAt?.getTime(),
-        timeoutMs: webhook.timeoutMs,
-        body: `{"id":"${id}","type":"${type}","data":${data}}`,
-      })),
-  );
+  return events.flatMap((event, index) => promisesOf(event, receipts[index], webhooks));
+}
+
+/** The deliveries that an event should lead to. Only their ids are taken from Hookwright's `deliveries`. */
+export function promisesOf({ id, type, tenant, orderingKey, deliverAt, data }, { deliveries }, webhooks) {
+  return webhooks
+    .filter((webhook) => webhook.tenant === tenant && webhook.matches.includes(type))
+    .map((webhook) => ({
+      eventId: id,
+      webhookId: webhook.id,
+      deliveryId: deliveries.find(({ webhookId }) => webhookId === webhook.id)?.id,
+      orderingKey,
+      deliverAt: deliverAt?.getTime(),
+      timeoutMs: webhook.timeoutMs,
+      body: `{"id":"${id}","type":"${type}","data":${data}}`,
+    }));
 }

@@ -1,4 +1,5 @@
 import { sleep } from '../test/support/wait.js';
+import { OUTBOX_FAULTS } from './outbox/faults.js';
 import { randomStream } from './random.js';
 
 /** Long enough for the other worker to take over the 10 s leases. */
@@ -97,8 +98,8 @@ export const WITH_OUTSIDE_TEMPORAL = {
 
 /**
  * Every kind of fault `rounds` times in a seeded order, and one deletion of Temporal's store halfway. Faults of
- * the API run alongside the rest, and so do the subscribers' outages, which begin at the shares of the way that
- * `outagesAt` gives. Resolves with when each fault began and ended.
+ * the API and of the outbox run alongside the rest, and so do the subscribers' outages, which begin at the shares of
+ * the way that `outagesAt` gives. Resolves with when each fault began and ended.
  */
 export async function inflictFaults(cluster, subscribers, plan) {
   const { seed, rounds, holdMs, gapMs, outagesAt, outageMs, announce } = plan;
@@ -140,6 +141,7 @@ export async function inflictFaults(cluster, subscribers, plan) {
   await Promise.all([
     runLane(others, randomStream(seed, 'others'), { outagesBefore }),
     runLane(repeated(API_FAULTS), randomStream(seed, 'api'), { slowness: 8 }),
+    runLane(repeated(OUTBOX_FAULTS), randomStream(seed, 'outbox'), {}),
   ]);
   await outages;
   return history;

@@ -20,6 +20,7 @@ const FULL = {
   hangTimeoutMs: 3000,
   aheadMs: [500, 20_000],
   crowdEvery: 5000,
+  outboxLoad: { rowsPerSecond: 30, lateMs: [5000, 45_000] },
 };
 const SHORT = {
   deliveries: 3000,
@@ -33,6 +34,7 @@ const SHORT = {
   hangTimeoutMs: 3000,
   aheadMs: [500, 5000],
   crowdEvery: 4000,
+  outboxLoad: { rowsPerSecond: 20, lateMs: [3000, 10_000] },
 };
 
 function wholeNumber(text) {
@@ -78,7 +80,9 @@ const interrupted = new Promise((resolve) => {
 const crashed = new Promise((_, reject) => process.on('uncaughtException', reject));
 
 async function run() {
-  console.log(`Starting PostgreSQL, ${outside ? '' : 'Temporal, '}two APIs and two workers`);
+  console.log(
+    `Starting PostgreSQL, ${outside ? '' : 'Temporal, '}two APIs, two workers, an outbox and two relays`,
+  );
   let promised = [];
   const announce = (text) =>
     console.log(`${String(elapsed()).padStart(4)} s ${String(promised.length).padStart(7)}  ${text}`);

@@ -1,4 +1,5 @@
 import { appendFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { spawnHookwright } from '../test/support/process.js';
 import { sleep } from '../test/support/wait.js';
 
@@ -7,19 +8,20 @@ const STOP_TIMEOUT_MS = 60_000;
 /** `serve` refuses to start without its database, and a process manager would try again. */
 const START_TRIES = 30;
 
-/** One `hookwright serve` process through all its lives. An end that nobody asked for goes to `complain`. */
-export function member({ name, role, env, logFile, complain }) {
+/** One `hookwright` process through all its lives. An end that nobody asked for goes to `complain`. */
+export function member({ name, args, ready, env, folder, complain }) {
+  const logFile = join(folder, `${name}.log`);
   let run: ReturnType<typeof spawnHookwright> | undefined;
   let expectedToEnd = false;
   let closed = false;
 
   async function launch() {
     // Detached, so that the terminal's Ctrl-C reaches only us.
-    run = spawnHookwright(['serve', '--role', role], env, { detached: true });
+    run = spawnHookwright(args, env, { detached: true });
     for (const stream of [run.child.stdout, run.child.stderr]) {
       stream.on('data', (text) => appendFileSync(logFile, text));
     }
-    await run.printed(/Hookwright is ready/, START_TIMEOUT_MS);
+    await run.printed(ready, START_TIMEOUT_MS);
     expectedToEnd = false;
     run.exited.then((code) => expectedToEnd || complain(`${name} ended by itself with code ${code}`));
   }

@@ -77,7 +77,7 @@ export function startPublishers({
 
   async function publish(events) {
     traffic.promised.push(...(await publishEvents(send, events, webhooks)));
-    traffic.events += events.length;
+    traffic.eventIds.push(...events.map(({ id }) => id));
   }
 
   async function keepPublishing(tenant, place) {
@@ -104,7 +104,7 @@ export function startPublishers({
   }
 
   const traffic = {
-    events: 0,
+    eventIds: [],
     repeats: 0,
     crowds: 0,
     /** What the acknowledged events should lead to, in the order accepted. */

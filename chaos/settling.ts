@@ -19,7 +19,7 @@ const LAST_TO_FINISH = `
   order by finished_at desc nulls first`;
 
 /** Waits until `whatIsLeft` counts nothing, or stops falling. Resolves with how long that took, and what is left. */
-async function drain(whatIsLeft, announce) {
+export async function drain(whatIsLeft, announce) {
   const startedAt = Date.now();
   let least = { count: Infinity, at: startedAt };
   for (let reportAt = startedAt; ; await sleep(POLL_MS)) {

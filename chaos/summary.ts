@@ -12,11 +12,22 @@ const describeOutside = ({ host, port, namespace }) => [
 
 export function summaryOf(result, { seed, outside, seconds }) {
   const ofKind = (wanted) => result.violations.filter(({ kind }) => kind === wanted);
+  const { outbox } = result;
   const figures = [
     ['Seed', String(seed)],
     ['Faults', result.faults.length],
     ['Events acknowledged', result.events],
     ['Publishes repeated by the client', result.repeats],
+    ['Outbox rows written', outbox.written],
+    ['  rolled back', outbox.rolledBack],
+    ['  with an unanswered commit', outbox.unanswered],
+    ['    which took effect', outbox.unansweredButCommitted],
+    ['Outbox rows committed', outbox.committed],
+    ['  refused', outbox.refused],
+    ['  became events', outbox.events],
+    ['    without an id of their own', outbox.withoutId],
+    ['    with an ordering key', outbox.ordered],
+    ['    committed after later ones went', outbox.overtaken],
     ['Deliveries', result.deliveries],
     ['  SUCCEEDED', result.succeeded],
     ['  FAILED, schedule used up', result.failed],

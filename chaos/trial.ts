@@ -1,5 +1,7 @@
 import { check } from './checker.js';
 import { startCluster } from './cluster.js';
+import { readOutboxEvidence, settleOutbox } from './outbox/evidence.js';
+import { startOutbox } from './outbox/start.js';
 import { startPublishers } from './publishers.js';
 import { settleDeliveries, settleWorkflows } from './settling.js';
 import { startSubscribers } from './subscribers.js';
@@ -14,15 +16,21 @@ const STORED = `
 
 /**
  * Runs `disturb(cluster, traffic, subscribers)` against two APIs and two workers under load, lets them settle, and
- * checks the outcome. `disturb` resolves with the faults that it caused.
+ * checks the outcome. `disturb` resolves with the faults that it caused. Given an `outboxLoad`, more publishers write
+ * through an outbox, which `disturb` finds in the cluster.
  */
 export async function runTrial({ announce = () => {}, ...plan }, disturb) {
   const cluster = await startCluster({ ...plan, size: 2 });
   const subscribers = await startSubscribers({ ...plan, api: cluster.api, tenants: TENANTS });
   const { webhooks, requests } = subscribers;
+  const outbox =
+    plan.outboxLoad && (await startOutbox({ ...plan, ...plan.outboxLoad, cluster, tenants: TENANTS }));
   const traffic = startPublishers({ ...plan, cluster, webhooks, tenants: TENANTS });
-  const faults = await disturb(cluster, traffic, subscribers);
+  const faults = await disturb({ ...cluster, outbox }, traffic, subscribers);
   await traffic.stopAt(plan.deliveries);
+  const { promised, eventIds, repeats, crowds } = traffic;
+  if (outbox) await settleOutbox(outbox, announce);
+  const relayed = outbox && { ...(await readOutboxEvidence(outbox, cluster, eventIds)), webhooks };
 
   const settling = await settleDeliveries(cluster, announce);
   // Read at once, so that what has not finished within the limit counts as stuck.
@@ -34,9 +42,9 @@ export async function runTrial({ announce = () => {}, ...plan }, disturb) {
     if (status !== 'FAILED' || !lastError)
       cluster.complain(`The API does not show that ${id} failed, and why`);
   }
-  const { promised, events, repeats, crowds } = traffic;
   const { delaysMs } = plan;
-  const result = check({ promised, requests, stored, faults, delaysMs, complaints: cluster.complaints });
+  const { complaints } = cluster;
+  const result = check({ promised, outbox: relayed, requests, stored, faults, delaysMs, complaints });
   if (workflows.left)
     result.violations.push({ kind: 'stuck', detail: `left in Temporal: ${workflows.left}` });
   return {
@@ -44,9 +52,8 @@ export async function runTrial({ announce = () => {}, ...plan }, disturb) {
     ...settling,
     workflowsEndedInMs: workflows.ms,
     faults,
-    events,
+    events: eventIds.length,
     repeats,
     crowds,
-    deliveries: promised.length,
   };
 }

@@ -192,6 +192,169 @@ describe('the checker, with hanging subscribers, outages and scheduled events', 
   });
 });
 
+describe('the checker, with an outbox', () => {
+  const row = (name, outcome, more) => ({
+    name,
+    outcome,
+    type: 'paid',
+    tenant: 'north',
+    data: `{"row":"${name}","amount":1.0}`,
+    commitSentAt: 0,
+    ...more,
+  });
+  const eventOf = ({ name, type, tenant, data, id = `evt_${name}`, orderingKey = null }, seq) => ({
+    id,
+    seq,
+    type,
+    tenant,
+    data,
+    orderingKey,
+    attributes: {},
+    deliverAt: null,
+    createdAt: new Date(seq * 100),
+    deliveries: [{ id, webhookId: 'wh' }],
+  });
+  const refusalOf = ({ data }) => ({ data, code: 'invalid_request', reason: 'type: is not a name' });
+
+  const ROWS = {
+    late: row('late', 'committed', { commitSentAt: 350 }),
+    first: row('first', 'committed', { id: 'own', orderingKey: 'key' }),
+    flawed: row('flawed', 'committed', { orderingKey: 'key', refusalCode: 'invalid_request' }),
+    second: row('second', 'committed', { orderingKey: 'key' }),
+    kept: row('kept', 'unanswered'),
+    dropped: row('dropped', 'unanswered'),
+    undone: row('undone', 'rolledBack'),
+  };
+
+  function outboxEvidence() {
+    const { late, first, flawed, second, kept } = ROWS;
+    const events = [first, second, kept, late].map((each, index) => eventOf(each, index + 1));
+    return {
+      ...soundEvidence(),
+      promised: [],
+      outbox: {
+        // Only the publisher's table says in which order they went in.
+        rows: Object.values(ROWS).toReversed(),
+        payments: [late, first, flawed, second, kept].map(({ name }, place) => ({ name, place })),
+        events,
+        refused: [refusalOf(flawed)],
+        waiting: [],
+        webhooks: [{ id: 'wh', tenant: 'north', matches: ['paid'], timeoutMs: 3000 }],
+      },
+      requests: events.map(({ id, seq, data }) => ({
+        ...request(id, seq * 100, 1, true),
+        body: `{"id":"${id}","type":"paid","data":${data}}`,
+      })),
+      stored: events.map(({ id }) => ({ id, status: 'SUCCEEDED', attemptCount: 1 })),
+    };
+  }
+
+  /** As if the row had never reached Hookwright. */
+  function unpublish({ outbox, requests, stored }, name) {
+    const index = outbox.events.findIndex(({ data }) => data === ROWS[name].data);
+    for (const list of [outbox.events, requests, stored]) list.splice(index, 1);
+    return outbox;
+  }
+  const publish = (outbox, each) => outbox.events.push(eventOf(each, 9));
+  const rewritten = (text) => text.replace('1.0', '1');
+
+  test('passes a sound run, and counts it', () => {
+    expect(check(outboxEvidence())).toMatchObject({
+      violations: [],
+      deliveries: 4,
+      outbox: {
+        written: 7,
+        committed: 5,
+        events: 4,
+        withoutId: 3,
+        ordered: 2,
+        overtaken: 1,
+        refused: 1,
+        rolledBack: 1,
+        unanswered: 2,
+        unansweredButCommitted: 1,
+      },
+    });
+  });
+
+  test('does not take a repeated delivery for a second event', () => {
+    const result = checkAfter(({ requests, faults }) => {
+      requests.push({ ...requests[2], at: 9000 });
+      faults.push(fault(true, 300));
+    }, outboxEvidence());
+    expect(result).toMatchObject({ duplicates: 1, violations: [] });
+  });
+
+  test.for([
+    ['a late commit that was passed over', ['lost'], (e) => unpublish(e, 'late')],
+    ['an unanswered commit that took effect, with no event', ['lost'], (e) => unpublish(e, 'kept')],
+    ['an event that never reached the receiver', ['lost', 'miscounted'], ({ requests }) => requests.pop()],
+    ['a row that became two events', ['doubled'], (e) => publish(e.outbox, { ...ROWS.late, id: 'again' })],
+    ['an event for a rolled-back row', ['unexpected'], (e) => publish(e.outbox, ROWS.undone)],
+    ['an event for an unanswered commit that failed', ['unexpected'], (e) => publish(e.outbox, ROWS.dropped)],
+    ['an event that nobody wrote', ['unexpected'], (e) => publish(e.outbox, row('stray'))],
+    [
+      'other bytes in the event',
+      ['altered'],
+      ({ outbox: { events } }) => (events[0].data = rewritten(events[0].data)),
+    ],
+    [
+      'other bytes at the receiver',
+      ['altered'],
+      ({ requests }) => (requests[0].body = rewritten(requests[0].body)),
+    ],
+    [
+      'an id that was replaced',
+      ['altered'],
+      ({ outbox }) => (outbox.rows[3] = { ...ROWS.second, id: 'mine' }),
+    ],
+    ['a key that was dropped', ['altered'], ({ outbox }) => (outbox.events[0].orderingKey = null)],
+    ['attributes that were made up', ['altered'], ({ outbox }) => (outbox.events[0].attributes = { a: 'b' })],
+    ['a key’s events stored out of order', ['disordered'], ({ outbox }) => (outbox.events[0].seq = 9)],
+    ['a key’s events received out of order', ['disordered'], ({ requests }) => (requests[1].at = 99)],
+    ['a flawed row that vanished', ['lost'], ({ outbox }) => outbox.refused.pop()],
+    ['a flawed row that became an event', ['misrefused'], (e) => publish(e.outbox, ROWS.flawed)],
+    ['a refusal without a reason', ['misrefused'], ({ outbox }) => (outbox.refused[0].reason = '')],
+    ['a refusal with the wrong code', ['misrefused'], ({ outbox }) => (outbox.refused[0].code = 'too_large')],
+    [
+      'other bytes in a refused row',
+      ['altered'],
+      ({ outbox }) => (outbox.refused[0].data = rewritten(ROWS.flawed.data)),
+    ],
+    ['a row refused twice', ['misrefused'], ({ outbox }) => outbox.refused.push(refusalOf(ROWS.flawed))],
+    [
+      'a sound row that was refused',
+      ['misrefused'],
+      (e) => unpublish(e, 'second').refused.push(refusalOf(ROWS.second)),
+    ],
+    ['a row both published and refused', ['misrefused'], (e) => e.outbox.refused.push(refusalOf(ROWS.first))],
+    [
+      'a rolled-back row among the refused',
+      ['misrefused'],
+      (e) => e.outbox.refused.push(refusalOf(ROWS.undone)),
+    ],
+    [
+      'a refused row that nobody wrote',
+      ['unexpected'],
+      (e) => e.outbox.refused.push(refusalOf(row('stray'))),
+    ],
+    ['a row that still waits', ['stuck'], (e) => unpublish(e, 'late').waiting.push(ROWS.late)],
+    ['a published row that was not deleted', ['stuck'], ({ outbox }) => outbox.waiting.push(ROWS.first)],
+    [
+      'a commit that the publisher’s database lost',
+      ['misbehaved'],
+      (e) => unpublish(e, 'late').payments.shift(),
+    ],
+    [
+      'a rollback that the publisher’s database kept',
+      ['misbehaved', 'lost'],
+      ({ outbox }) => outbox.payments.push({ name: 'undone', place: 9 }),
+    ],
+  ])('finds %s', ([, kinds, spoil]) => {
+    expect(checkAfter(spoil, outboxEvidence()).violations.map(({ kind }) => kind)).toEqual(kinds);
+  });
+});
+
 test('a rolling restart of two APIs and two workers under load loses and repeats nothing', async () => {
   const ground = clusterGround();
   onTestFinished(ground.teardown.run);
