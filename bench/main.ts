@@ -7,7 +7,6 @@ import { LOADS } from './loads/index.js';
 import { measure } from './measure.js';
 import { readOptions, sendersFor } from './options.js';
 import { failuresOf, number, resultTable, targetTable } from './report.js';
-import { readSaved } from './saved.js';
 
 function printTables(heading, results) {
   console.log(`\n${heading}. For each process: CPU time, peak memory.\n`);
@@ -44,8 +43,8 @@ async function measureLoads(options) {
 }
 
 const options = readOptions();
-const { machine, results } = options.from ? readSaved(options.from) : await measureLoads(options);
-if (options.from) printTables(machine, results);
+const { machine, results } = options.saved ?? (await measureLoads(options));
+if (options.saved) printTables(machine, results);
 if (options.chart) await writeFile(options.chart, drawChart({ machine, results }));
 
 const failures = failuresOf(results);

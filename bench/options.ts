@@ -1,8 +1,9 @@
 import { existsSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { Command, InvalidArgumentError, Option } from 'commander';
-import { CHARTED_LOADS, COMPARED, NOTHING_TO_CHART } from './chart/panels.js';
+import { CHARTED_LOADS, COMPARED } from './chart/panels.js';
 import { LOADS } from './loads/index.js';
+import { readSaved } from './saved.js';
 import { OWN_CLI, SENDERS } from './senders.js';
 
 /** The failure loads, and the two that their targets are measured against. */
@@ -45,12 +46,18 @@ function withQuickDefaults(command) {
   return { ...command.opts(), ...Object.fromEntries(notGiven) };
 }
 
-const comparesSenders = (options) =>
-  options.loads.some(
-    (load) =>
-      CHARTED_LOADS.includes(load) && COMPARED.every((name) => sendersFor(load, options).includes(name)),
+function checkChartable(options, saved) {
+  const sendersOf = (load) => {
+    if (saved) return Object.keys(saved.results[load] ?? {});
+    return options.loads.includes(load) ? sendersFor(load, options) : [];
+  };
+  if (CHARTED_LOADS.some((load) => COMPARED.every((name) => sendersOf(load).includes(name)))) return;
+  throw new Error(
+    `A chart needs the senders ${COMPARED.join(' and ')}, and one of these loads: ${CHARTED_LOADS.join(', ')}.`,
   );
+}
 
+/** With --from, `saved` is what its files hold. */
 export function readOptions() {
   const command = new Command('npm run bench --')
     .description(
@@ -83,8 +90,13 @@ export function readOptions() {
     )
     .parse();
   const options = command.opts().quick ? withQuickDefaults(command) : command.opts();
-  if (options.chart && !comparesSenders(options)) command.error(`error: ${NOTHING_TO_CHART}`);
-  return options;
+  try {
+    const saved = options.from && readSaved(options.from);
+    if (options.chart) checkChartable(options, saved);
+    return { ...options, saved };
+  } catch (error) {
+    return command.error(`error: ${error.message}`);
+  }
 }
 
 export function sendersFor(loadName, { senders, quick }) {

@@ -1,13 +1,13 @@
 import { number } from '../report.js';
 import { SENDERS } from '../senders.js';
-import { COMPARED, NOTHING_TO_CHART, SECTIONS } from './panels.js';
+import { COMPARED, SECTIONS } from './panels.js';
 
 /** One narrow column, so that a phone hardly shrinks the text. */
 const WIDTH = 420;
 const LEFT = 14;
 const RIGHT = WIDTH - LEFT;
-const BAR_LEFT = 108;
-const LONGEST_BAR = 220;
+const BAR_LEFT = 126;
+const LONGEST_BAR = 200;
 
 /** It has a background of its own, since a page's theme need not be the one that the browser reports. */
 const STYLE = `
@@ -73,7 +73,6 @@ export function drawChart({ machine, results }) {
     title,
     panels: panels.filter(wasCompared),
   })).filter(({ panels }) => panels.length > 0);
-  if (sections.length === 0) throw new Error(NOTHING_TO_CHART);
 
   const lines = [
     ...sections.flatMap(({ title, panels }) => [
@@ -81,7 +80,7 @@ export function drawChart({ machine, results }) {
       ...panels.flatMap((panel) => panelLines(panel, results)),
       line(16, (y) => box(LEFT, y, RIGHT - LEFT, 1, 'rule')),
     ]),
-    caption(22, 'Each pair has its own scale from zero. The better one is bold.', 'faint'),
+    caption(22, 'Each pair has its own scale. The better one is bold.', 'faint'),
     caption(17, machine, 'faint'),
   ];
   let baseline = 0;

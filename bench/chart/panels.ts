@@ -48,4 +48,3 @@ export const SECTIONS = [
 
 export const COMPARED = ['hookwright', 'queue'];
 export const CHARTED_LOADS = SECTIONS.flatMap(({ panels }) => panels.map(({ load }) => load));
-export const NOTHING_TO_CHART = `A chart needs the senders ${COMPARED.join(' and ')}, and one of these loads: ${CHARTED_LOADS.join(', ')}.`;
