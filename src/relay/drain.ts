@@ -1,33 +1,31 @@
 import { EVENT_LIMITS } from '../core/event.js';
 import type { Api } from './api.js';
+import { LISTED_ROWS, type Lister } from './lister.js';
 import type { Outbox, Row, Waiting } from './outbox.js';
 import { type Refusal, siftRefused } from './refusal.js';
+import type { Status } from './status.js';
 
-/** Each listing steps over the deleted rows that an open transaction keeps, so one serves many batches. */
-const LISTED_ROWS = 20_000;
 /** Under the 1 MB that proxies commonly allow. A larger row goes alone. */
 const BATCH_BYTES = 900_000;
 const ENVELOPE_BYTES = 200;
 
 export interface Drain {
   outbox: Outbox;
+  lister: Lister;
   api: Api;
+  status: Status;
   stopping: AbortSignal;
-  onPublished(count: number): void;
-  onRefused(seq: string, refusal: Refusal): void;
 }
 
 /**
  * Publishes the committed rows in the order of `seq`, one batch at a time, and deletes each once it is accepted.
  * So a row is only ever sent with or after those that were ahead of it, whatever other relays do.
  */
-export async function drain(parts: Drain): Promise<{ listingMs: number }> {
-  for (;;) {
-    const startedAt = performance.now();
-    const waiting = await parts.outbox.list(LISTED_ROWS);
-    const listingMs = performance.now() - startedAt;
+export async function drain(parts: Drain): Promise<void> {
+  for (let isMore = true; isMore && !parts.stopping.aborted; ) {
+    const waiting = await parts.lister.list();
     await relayBatches(batchesOf(waiting), parts);
-    if (waiting.length < LISTED_ROWS || parts.stopping.aborted) return { listingMs };
+    isMore = waiting.length === LISTED_ROWS;
   }
 }
 
@@ -46,10 +44,10 @@ function batchesOf(waiting: Waiting[]): Waiting[][] {
   return batches;
 }
 
-async function relayBatches(batches: Waiting[][], { outbox, api, stopping, onPublished, onRefused }: Drain) {
+async function relayBatches(batches: Waiting[][], { outbox, api, status, stopping }: Drain) {
   async function setAside(row: Row | Waiting, refusal: Refusal): Promise<void> {
     const seq = await outbox.setAside(row, refusal);
-    if (seq !== undefined) onRefused(seq, refusal);
+    if (seq !== undefined) status.noteRefused(seq, refusal);
   }
 
   async function read(batch: Waiting[] = []): Promise<Row[]> {
@@ -62,7 +60,7 @@ async function relayBatches(batches: Waiting[][], { outbox, api, stopping, onPub
 
   async function finish(rows: Row[]): Promise<void> {
     const count = await outbox.delete(rows);
-    if (count > 0) onPublished(count);
+    if (count > 0) status.notePublished(count);
   }
 
   // While the API has one batch, the database deletes the one before and reads the one after.

@@ -31,6 +31,13 @@ const UNREADABLE = ['22021', '22P05'];
 /** The first number is "hook" in ASCII, which keeps it apart from the publisher's own locks. */
 const LOCK = `select pg_try_advisory_lock(1752133483, 'hookwright_outbox'::regclass::oid::integer) as "isLocked"`;
 
+const LIST = `select seq, bytes::float8, generated_id as "generatedId" from hookwright_outbox
+  where seq > $1 order by seq limit $2`;
+
+const WRITERS = `select virtualtransaction as id, pid is null as "isPrepared" from pg_locks
+  where relation = 'hookwright_outbox'::regclass and mode = 'RowExclusiveLock'
+    and database = (select oid from pg_database where datname = current_database())`;
+
 /** json_build_object copies a json value as it is. */
 const READ = `
   select seq, generated_id as "generatedId", json_build_object(
@@ -51,11 +58,11 @@ const SET_ASIDE = `
 
 /** From the two ends of the index, since counting would read the whole of a long backlog. */
 const MEASURE = `
-  select coalesce((select max(seq) from hookwright_outbox) - oldest.seq + 1, 0)::float8 as waiting,
+  select coalesce((select max(seq) from hookwright_outbox where seq > $1) - oldest.seq + 1, 0)::float8 as waiting,
     greatest(extract(epoch from clock_timestamp() - oldest.created_at), 0)::float8 as "lagSeconds", refused
   from (select count(*)::integer as refused
         from (select from hookwright_outbox_refused limit ${MOST_REFUSED_COUNTED}) counted) counts
-  left join (select seq, created_at from hookwright_outbox order by seq limit 1) oldest on true`;
+  left join (select seq, created_at from hookwright_outbox where seq > $1 order by seq limit 1) oldest on true`;
 
 type Identified = Pick<Waiting, 'seq' | 'generatedId'>;
 
@@ -67,23 +74,25 @@ const escaped = (character: string) => `\\u${character.charCodeAt(0).toString(16
 export class Outbox {
   constructor(private readonly session: Session) {}
 
-  /** Undefined while another relay is at work. The lock saves effort: no guarantee rests on it. */
-  async ifFree<Result>(work: () => Promise<Result>): Promise<Result | undefined> {
+  /** Says whether it did the work, which it leaves to a relay that is at it. No guarantee rests on the lock. */
+  async ifFree(work: () => Promise<void>): Promise<boolean> {
     const [lock] = await this.session.query<{ isLocked: boolean }>(LOCK);
-    if (!lock?.isLocked) return undefined;
+    if (!lock?.isLocked) return false;
     try {
-      return await work();
+      await work();
+      return true;
     } finally {
       await this.session.query('select pg_advisory_unlock_all()').catch(() => this.session.close());
     }
   }
 
-  /** Always from the head, never from a bookmark, which would pass over a transaction that commits late. */
-  list(limit: number): Promise<Waiting[]> {
-    return this.session.query<Waiting>(
-      'select seq, bytes::float8, generated_id as "generatedId" from hookwright_outbox order by seq limit $1',
-      [limit],
-    );
+  list(after: number, limit: number): Promise<Waiting[]> {
+    return this.session.query<Waiting>(LIST, [after, limit]);
+  }
+
+  /** The open transactions that have written to the outbox. One that is prepared may have changed its id. */
+  writers(): Promise<{ id: string; isPrepared: boolean }[]> {
+    return this.session.query(WRITERS);
   }
 
   async read(rows: Waiting[]): Promise<Row[]> {
@@ -115,7 +124,7 @@ export class Outbox {
     return refused?.seq;
   }
 
-  async measure(): Promise<Backlog | undefined> {
-    return (await this.session.query<Backlog>(MEASURE))[0];
+  async measure(after: number): Promise<Backlog | undefined> {
+    return (await this.session.query<Backlog>(MEASURE, [after]))[0];
   }
 }

@@ -9,6 +9,7 @@ import { Loop, type Pause, POLL_MS } from '../dispatch/loop.js';
 import { Unreachable } from '../store/connect.js';
 import { Api } from './api.js';
 import { drain } from './drain.js';
+import { Lister } from './lister.js';
 import { Outbox } from './outbox.js';
 import { Session, SILENCE_MS } from './session.js';
 import { Status } from './status.js';
@@ -17,7 +18,7 @@ import { Status } from './status.js';
 const MEASURE_EVERY_MS = SILENCE_MS / 5;
 /** Stopping at any point is safe. Waiting for the batch in hand only saves sending it again. */
 const STOP_WITHIN_MS = 5000;
-/** Listing gets slow while a backup or a long transaction keeps deleted rows, and must not fill a core then. */
+/** Listing gets slow while an open transaction holds the floor down, and must not fill a core then. */
 const REST_PER_LISTING = 4;
 
 export interface RelayOptions {
@@ -56,13 +57,20 @@ function isMisconfigured(error: unknown): boolean {
   return error instanceof SetupError && !(error instanceof Unreachable);
 }
 
+/** What is known of the outbox holds only as long as the connection does. */
+interface Connected {
+  session: Session;
+  outbox: Outbox;
+  lister: Lister;
+}
+
 class Relay {
   readonly status: Status;
   private readonly api: Api;
   private readonly relaying: Loop;
   private readonly measuring: Loop;
   private readonly stopping = new AbortController();
-  private session: Session | undefined;
+  private connected: Connected | undefined;
 
   constructor(private readonly options: RelayOptions) {
     this.status = new Status(options.log);
@@ -88,51 +96,43 @@ class Relay {
       Promise.all([this.relaying.stop(), this.measuring.stop()]),
       () => {},
     );
-    this.session?.close();
+    this.connected?.session.close();
   }
 
-  private async connect(): Promise<Session> {
-    if (this.session?.isOpen) return this.session;
-    this.session = await Session.open(this.options.settings.HOOKWRIGHT_OUTBOX_URL, () =>
+  private async connect(): Promise<Connected> {
+    if (this.connected?.session.isOpen) return this.connected;
+    const session = await Session.open(this.options.settings.HOOKWRIGHT_OUTBOX_URL, () =>
       this.relaying.kick(),
     );
+    const outbox = new Outbox(session);
+    this.connected = { session, outbox, lister: new Lister(outbox) };
     this.measuring.kick();
-    return this.session;
+    return this.connected;
   }
 
   private async relay(): Promise<Pause> {
     const { api, status } = this;
     try {
-      const outbox = new Outbox(await this.connect());
+      const { outbox, lister } = await this.connect();
       await api.confirm();
-      const drained = await outbox.ifFree(() =>
-        drain({
-          outbox,
-          api,
-          stopping: this.stopping.signal,
-          onPublished: (count) => status.notePublished(count),
-          onRefused: (seq, refusal) => status.noteRefused(seq, refusal),
-        }),
+      const wasFree = await outbox.ifFree(() =>
+        drain({ outbox, lister, api, status, stopping: this.stopping.signal }),
       );
       status.noteWorking();
       // A relay that is at work hears of the same commits, so this one need not ask after each.
-      return {
-        atMostMs: POLL_MS,
-        atLeastMs: Math.min(POLL_MS, (drained?.listingMs ?? POLL_MS) * REST_PER_LISTING),
-      };
+      const restMs = wasFree ? Math.min(POLL_MS, lister.lastMs * REST_PER_LISTING) : POLL_MS;
+      return { atMostMs: POLL_MS, atLeastMs: restMs };
     } catch (error) {
       // A new connection checks the tables again, and finds the primary after a failover.
-      if (!(error instanceof HookwrightError)) this.session?.close();
+      if (!(error instanceof HookwrightError)) this.connected?.session.close();
       status.noteFailure(error);
       return { atMostMs: POLL_MS, atLeastMs: POLL_MS };
     }
   }
 
   private async measure(): Promise<Pause> {
-    const { session } = this;
-    this.status.backlog = session?.isOpen
-      ? await new Outbox(session).measure().catch(() => undefined)
-      : undefined;
+    const { connected } = this;
+    this.status.backlog = await connected?.outbox.measure(connected.lister.floor).catch(() => undefined);
     return { atMostMs: MEASURE_EVERY_MS };
   }
 }
