@@ -1,4 +1,5 @@
 // Publishes one payment. It reads HOOKWRIGHT_URL and HOOKWRIGHT_API_KEY.
+// In a project of your own, install hookwright-client (see docs/client.md) and import from 'hookwright-client'.
 import { Hookwright } from 'hookwright/client';
 
 const paymentId = process.argv[2] ?? 'pay_1001';

@@ -1,6 +1,7 @@
 // Receives webhooks of the standard profile. It reads WEBHOOK_SECRET and PORT.
 import { createServer } from 'node:http';
 import { buffer } from 'node:stream/consumers';
+// In a project of your own, install hookwright-client (see docs/client.md) and import from 'hookwright-client/verify'.
 import { VerificationError, verify } from 'hookwright/verify';
 
 const { WEBHOOK_SECRET: secret, PORT = 3000 } = process.env;

@@ -85,7 +85,9 @@ export class Hookwright {
   cancelDeliveries = (ids: string[]) =>
     this.postMany<Api.DeliveryResult>(v1`/deliveries/cancellations`, { ids });
   /** CSV of any length. */
-  exportDeliveries = async (query: Omit<Api.DeliveryQuery, 'limit' | 'cursor'> = {}) => {
+  exportDeliveries = async (
+    query: Omit<Api.DeliveryQuery, 'limit' | 'cursor'> = {},
+  ): Promise<ReadableStream<Uint8Array>> => {
     const path = withQuery(v1`/deliveries/export`, query);
     const call: Call = { method: 'GET', path, repeatable: true, streamed: 'text/csv' };
     return (await this.transport.send<ReadableStream<Uint8Array>>(call)).body;
