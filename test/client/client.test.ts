@@ -1,5 +1,6 @@
 import { spawn } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
+import { readFileSync } from 'node:fs';
 import { describe, test } from 'vitest';
 import { Hookwright } from '../../src/client/index.js';
 import { uniqueName } from '../support/api.js';
@@ -13,13 +14,15 @@ const connect = (options) =>
 const RAW = '{"z":1,"2":0, "a":49.90,"n":9007199254740993,"data":"\\u0000 🙄"}';
 
 describe.concurrent('against a real engine', () => {
-  test('has a method for every operation under /v1', async ({ expect }) => {
+  test('has a method for every operation under /v1, and docs/client.md lists it', async ({ expect }) => {
     const { paths } = await engine.api.ok('GET', '/openapi.json');
     const operations = Object.entries(paths)
       .flatMap(([path, methods]) => (path.startsWith('/v1') ? Object.values(methods) : []))
       .map(({ operationId }) => operationId.replace('publishEvent', 'publish'));
     expect(operations.length).toBeGreaterThan(30);
     expect(operations.filter((name) => !connect()[name])).toEqual([]);
+    const [, table] = readFileSync('docs/client.md', 'utf8').split('## Methods');
+    expect(operations.filter((name) => !table.includes(`\`${name}\``))).toEqual([]);
   });
 
   test('raw data goes out and comes back byte for byte', async ({ expect }) => {
