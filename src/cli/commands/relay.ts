@@ -1,5 +1,4 @@
 import type { Command } from 'commander';
-import { OUTBOX_SCHEMA } from '../../relay/schema.js';
 import { examples } from '../arguments.js';
 import { type ApiOptions, addressOf, withAddressOptions } from '../connection.js';
 import { runUntilStopped } from '../run-until-stopped.js';
@@ -17,7 +16,10 @@ export function addRelayCommand(program: Command): void {
 }
 
 async function relay(options: ApiOptions & { printSchema?: boolean }): Promise<void> {
-  if (options.printSchema) return void process.stdout.write(OUTBOX_SCHEMA);
+  if (options.printSchema) {
+    process.stdout.write((await import('../../relay/schema.js')).OUTBOX_SCHEMA);
+    return;
+  }
   const [{ startRelay }, { createLogger }, { readRelaySettings }] = await Promise.all([
     import('../../relay/relay.js'),
     import('../../app/logger.js'),
