@@ -3,6 +3,7 @@ import swaggerUi from '@fastify/swagger-ui';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { jsonSchemaTransform, jsonSchemaTransformObject } from 'fastify-type-provider-zod';
 import { VERSION } from '../core/version.js';
+import { type Document, fitForGenerators } from './openapi-generators.js';
 import { problemSchema } from './schemas/common.js';
 
 const problem = (description: string) => ({
@@ -11,21 +12,6 @@ const problem = (description: string) => ({
 });
 
 const PROBLEM_RESPONSES = { '4xx': problem('Refused'), '5xx': problem('Not done; it can be sent again') };
-
-interface Operation {
-  requestBody?: {
-    required?: boolean;
-    content: Record<string, { schema: { required?: string[]; $ref?: string } }>;
-  };
-}
-
-/** A body with no required field may be left out. */
-function markOptionalBodies(paths: Record<string, Record<string, Operation>>): void {
-  for (const { requestBody } of Object.values(paths).flatMap((path) => Object.values(path))) {
-    const schema = requestBody?.content['application/json']?.schema;
-    if (schema) requestBody.required = Boolean(schema.$ref ?? schema.required?.length);
-  }
-}
 
 /** Swagger UI's own redirect drops a proxy's prefix, and its page finds no files if there is a query. */
 function redirectToPage({ url }: FastifyRequest, reply: FastifyReply, done: () => void): void {
@@ -60,7 +46,7 @@ export async function serveOpenApi(app: FastifyInstance): Promise<void> {
     },
     transformObject(document) {
       const finished = jsonSchemaTransformObject(document);
-      markOptionalBodies(finished.paths as Record<string, Record<string, Operation>>);
+      fitForGenerators(finished as Document);
       return finished;
     },
   });

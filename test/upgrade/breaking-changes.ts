@@ -56,7 +56,10 @@ export function breakingChanges(before, now) {
           : [`${at}.${name}: is gone`],
       ),
       ...below(old.items, current.items, '[]'),
-      ...below(open(old.additionalProperties), open(current.additionalProperties), '.*'),
+      // A rule on members says nothing about null.
+      ...(old.type === 'null'
+        ? []
+        : below(open(old.additionalProperties), open(current.additionalProperties), '.*')),
       ...(side === 'request' ? below(old.propertyNames, current.propertyNames, ' names') : []),
     ];
   }

@@ -37,6 +37,7 @@ export const consoleRoutes: Routes = async (app, { portal }) => {
     {
       schema: {
         tags: ['Tenants'],
+        operationId: 'getPortalBrand',
         summary: 'The portal’s name, logo and colour',
         description: 'Needs no key, since a link that has expired shows them too.',
         response: { 200: brandSchema },

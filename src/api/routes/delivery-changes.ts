@@ -4,7 +4,7 @@ import { MANAGERS, RESENDERS } from '../auth.js';
 import type { Routes } from '../context.js';
 import { cancel, type Outcomes, resend } from '../delivery-actions.js';
 import { readDeliveryView } from '../delivery-view.js';
-import { uuid } from '../schemas/common.js';
+import { listOf, uuid } from '../schemas/common.js';
 import { deliveryIdsSchema, deliveryResultSchema, deliverySchema } from '../schemas/deliveries.js';
 
 const params = z.object({ id: uuid });
@@ -84,7 +84,7 @@ export const deliveryChangeRoutes: Routes = async (app, context) => {
           description:
             'The results are in the order of the ids. One that is refused does not stop the others.',
           body: deliveryIdsSchema,
-          response: { 200: z.object({ data: z.array(deliveryResultSchema) }) },
+          response: { 200: listOf(deliveryResultSchema) },
         },
       },
       async ({ caller, body: { ids } }) => {

@@ -6,14 +6,17 @@ import type { Routes } from '../context.js';
 
 const upOrDown = z.enum(['up', 'down']);
 const stateOf = (isUp: boolean) => (isUp ? 'up' : 'down');
-const readiness = z.object({
-  status: z.enum(['ready', 'unavailable']),
-  database: upOrDown.describe('Down when PostgreSQL does not answer or takes no writes'),
-  temporal: upOrDown,
-  publishing: upOrDown.describe('Down while this process refuses events'),
-  sending: upOrDown.describe('Down while due deliveries cannot go out'),
-  problems: z.array(z.string()).describe('The causes, in words'),
-});
+const readiness = z
+  .object({
+    status: z.enum(['ready', 'unavailable']),
+    database: upOrDown.describe('Down when PostgreSQL does not answer or takes no writes'),
+    temporal: upOrDown,
+    publishing: upOrDown.describe('Down while this process refuses events'),
+    sending: upOrDown.describe('Down while due deliveries cannot go out'),
+    problems: z.array(z.string()).describe('The causes, in words'),
+  })
+  .meta({ id: 'Readiness' });
+const liveness = z.object({ status: z.literal('ok') }).meta({ id: 'Liveness' });
 
 export const healthRoutes: Routes = async (app, { db, watch, health, metrics, temporalIsUp }) => {
   const tags = ['Health'];
@@ -23,8 +26,9 @@ export const healthRoutes: Routes = async (app, { db, watch, health, metrics, te
     {
       schema: {
         tags,
+        operationId: 'getLiveness',
         summary: 'Whether the process is alive',
-        response: { 200: z.object({ status: z.literal('ok') }) },
+        response: { 200: liveness },
       },
     },
     () => ({ status: 'ok' as const }),
@@ -35,6 +39,7 @@ export const healthRoutes: Routes = async (app, { db, watch, health, metrics, te
     {
       schema: {
         tags,
+        operationId: 'getReadiness',
         summary: 'Whether events can be stored, and what else is wrong',
         description: 'Stays 200 while only sending is down, since events are still accepted.',
         response: { 200: readiness, 503: readiness },

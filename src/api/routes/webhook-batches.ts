@@ -1,8 +1,9 @@
-import { z } from 'zod';
+import type { z } from 'zod';
 import type { Problem } from '../../core/problems.js';
 import { ADMINS } from '../auth.js';
 import type { Routes } from '../context.js';
 import { validateWithZod } from '../problems.js';
+import { listOf } from '../schemas/common.js';
 import {
   bulkPauseSchema,
   importResultSchema,
@@ -34,7 +35,7 @@ export const webhookBatchRoutes: Routes = async (app, { editor }) => {
         operationId: 'importWebhooks',
         summary: 'Add those of up to 250 webhooks that are not there yet',
         body: importSchema,
-        response: { 200: z.object({ data: z.array(importResultSchema) }) },
+        response: { 200: listOf(importResultSchema) },
       },
     },
     async ({ caller, body: { webhooks, ...options } }) => ({
@@ -61,7 +62,7 @@ export const webhookBatchRoutes: Routes = async (app, { editor }) => {
           operationId,
           summary,
           body,
-          response: { 200: z.object({ data: z.array(statusResultSchema) }) },
+          response: { 200: listOf(statusResultSchema) },
         },
       },
       async (request) => ({ data: await editor.setStatuses(request.caller, { ...request.body, status }) }),

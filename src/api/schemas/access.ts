@@ -3,16 +3,20 @@ import { KEY_ROLES, ROLES } from '../../core/access.js';
 import { durationField, nameField, textField } from '../../core/fields.js';
 import { time } from './common.js';
 
-export const tenantChangeSchema = z.strictObject({
-  name: textField(200).nullish(),
-  parent: nameField.nullish(),
-});
+export const tenantChangeSchema = z
+  .strictObject({
+    name: textField(200).nullish(),
+    parent: nameField.nullish(),
+  })
+  .meta({ id: 'TenantChange' });
 
 export const tenantSchema = z
   .object({ id: z.string(), name: z.string().nullable(), parent: z.string().nullable(), createdAt: time })
   .meta({ id: 'Tenant' });
 
-export const newPortalSessionSchema = z.strictObject({ expiresIn: durationField('1s', '30d').default('1h') });
+export const newPortalSessionSchema = z
+  .strictObject({ expiresIn: durationField('1s', '30d').default('1h') })
+  .meta({ id: 'NewPortalSession' });
 
 export const portalSessionSchema = z
   .object({
@@ -32,7 +36,9 @@ export const brandSchema = z
   .object({ name: z.string().nullable(), logoUrl: z.string().nullable(), color: z.string().nullable() })
   .meta({ id: 'PortalBrand' });
 
-export const newApiKeySchema = z.strictObject({ name: textField(200).min(1), role: z.enum(KEY_ROLES) });
+export const newApiKeySchema = z
+  .strictObject({ name: textField(200).min(1), role: z.enum(KEY_ROLES) })
+  .meta({ id: 'NewApiKey' });
 
 export const apiKeySchema = z
   .object({
@@ -44,7 +50,9 @@ export const apiKeySchema = z
   })
   .meta({ id: 'ApiKey' });
 
-export const apiKeyWithSecretSchema = apiKeySchema.extend({ key: z.string().describe('Never shown again') });
+export const apiKeyWithSecretSchema = apiKeySchema
+  .extend({ key: z.string().describe('Never shown again') })
+  .meta({ id: 'ApiKeyWithSecret' });
 
 export const callerSchema = z
   .object({

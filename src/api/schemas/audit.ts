@@ -9,7 +9,7 @@ export const reasonField = textField(500)
   .describe('For the audit log, where the webhook’s subscriber can read it too');
 
 /** Not strict: earlier versions took any body here. */
-export const pauseSchema = z.object({ reason: reasonField }).nullable();
+export const pauseSchema = z.object({ reason: reasonField }).meta({ id: 'WebhookPause' }).nullable();
 
 export const auditQuery = spanQuery.extend({
   tenant: lookup.optional(),

@@ -29,8 +29,31 @@ export const spanQuery = pageQuery.extend({
   until: timeInput.optional().describe('Exclusive'),
 });
 
+const named = new Map<string, z.ZodType>();
+
+/** Such as `EventPage`. A name stands for one schema, however many routes and servers ask for it. */
+export function namedAfter<Schema extends z.ZodType>(
+  item: z.ZodType,
+  suffix: string,
+  schema: Schema,
+): Schema {
+  const itemName = item.meta()?.id;
+  if (!itemName) throw new Error(`The item of a ${suffix} needs an id.`);
+  const id = itemName + suffix;
+  if (!named.has(id)) named.set(id, schema.meta({ id }));
+  return named.get(id) as Schema;
+}
+
+export const listOf = <Item extends z.ZodType>(item: Item) =>
+  namedAfter(item, 'List', z.object({ data: z.array(item) }));
+
+export const pageFields = <Item extends z.ZodType>(item: Item) => ({
+  data: z.array(item),
+  nextCursor: z.string().nullable(),
+});
+
 export const pageOf = <Item extends z.ZodType>(item: Item) =>
-  z.object({ data: z.array(item), nextCursor: z.string().nullable() });
+  namedAfter(item, 'Page', z.object(pageFields(item)));
 
 export const noContent = z.undefined().describe('Done');
 

@@ -76,7 +76,9 @@ export const deliveryQuery = spanQuery.extend({
 
 export const deliveryFilters = deliveryQuery.omit({ limit: true, cursor: true });
 
-export const deliveryIdsSchema = z.strictObject({ ids: z.array(lookup).min(1).max(DELIVERIES_IN_A_BATCH) });
+export const deliveryIdsSchema = z
+  .strictObject({ ids: z.array(lookup).min(1).max(DELIVERIES_IN_A_BATCH) })
+  .meta({ id: 'DeliveryIds' });
 
 export const deliveryResultSchema = z
   .object({

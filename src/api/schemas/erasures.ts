@@ -6,6 +6,7 @@ import { time } from './common.js';
 /** Strict, since an option that was ignored here could not be put right afterwards. */
 export const newErasureSchema = z
   .strictObject({ reason: reasonField.describe('Kept in the audit log, so it should not name the person') })
+  .meta({ id: 'NewErasure' })
   .nullable();
 
 export const eventErasureSchema = z

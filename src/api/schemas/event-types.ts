@@ -4,11 +4,13 @@ import { jsonObject } from './events.js';
 
 const jsonSchema = z.union([jsonObject, z.boolean()], 'must be a JSON Schema');
 
-export const eventTypeChangeSchema = z.strictObject({
-  description: textField(2000).nullish(),
-  schema: jsonSchema.nullish().describe('A JSON Schema that `data` must pass to be published'),
-  example: jsonObject.nullish(),
-});
+export const eventTypeChangeSchema = z
+  .strictObject({
+    description: textField(2000).nullish(),
+    schema: jsonSchema.nullish().describe('A JSON Schema that `data` must pass to be published'),
+    example: jsonObject.nullish(),
+  })
+  .meta({ id: 'EventTypeChange' });
 
 export const eventTypeSchema = z
   .object({
@@ -28,7 +30,9 @@ export const catalogSchema = z
   })
   .meta({ id: 'Catalog' });
 
-export const catalogImportSchema = z.object({
-  imported: z.array(z.string()),
-  kept: z.array(z.string()).describe('Registered before, and left as they were'),
-});
+export const catalogImportSchema = z
+  .object({
+    imported: z.array(z.string()),
+    kept: z.array(z.string()).describe('Registered before, and left as they were'),
+  })
+  .meta({ id: 'CatalogImport' });

@@ -25,4 +25,4 @@ export const eventWebhookSchema = z
 
 export const eventWebhookQuery = pageQuery.extend({ webhookId: lookup.optional() });
 
-export const eventRecoverySchema = z.strictObject({ webhookId: nameField });
+export const eventRecoverySchema = z.strictObject({ webhookId: nameField }).meta({ id: 'EventRecovery' });

@@ -52,7 +52,9 @@ export const newEventSchema = z
   })
   .meta({ id: 'NewEvent' });
 
-export const newBatchSchema = z.strictObject({ events: z.array(newEventSchema).min(1).max(batchEvents) });
+export const newBatchSchema = z
+  .strictObject({ events: z.array(newEventSchema).min(1).max(batchEvents) })
+  .meta({ id: 'NewBatch' });
 
 export const publishHeaders = z.looseObject({
   'idempotency-key': z.string().min(1).max(255).optional(),
@@ -65,7 +67,7 @@ export const receiptSchema = eventHead
   .extend({ deliveries: z.array(deliverySchema.pick({ id: true, webhookId: true, status: true })) })
   .meta({ id: 'Receipt' });
 
-export const batchReceiptSchema = z.object({ data: z.array(receiptSchema) });
+export const batchReceiptSchema = z.object({ data: z.array(receiptSchema) }).meta({ id: 'BatchReceipt' });
 
 export const eventSchema = eventHead
   .extend({

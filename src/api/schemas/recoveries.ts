@@ -1,12 +1,14 @@
 import { z } from 'zod';
 import { time, timeInput } from './common.js';
 
-export const newRecoverySchema = z.strictObject({
-  since: timeInput,
-  until: timeInput.optional(),
-  missing: z.boolean().default(false).describe('Also send matching events that the webhook never got'),
-  retrying: z.boolean().default(false).describe('Also bring the span’s waiting retries forward to now'),
-});
+export const newRecoverySchema = z
+  .strictObject({
+    since: timeInput,
+    until: timeInput.optional(),
+    missing: z.boolean().default(false).describe('Also send matching events that the webhook never got'),
+    retrying: z.boolean().default(false).describe('Also bring the span’s waiting retries forward to now'),
+  })
+  .meta({ id: 'NewRecovery' });
 
 export const recoverySchema = z
   .object({

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { pageOf, time } from './common.js';
+import { namedAfter, pageFields, time } from './common.js';
 
 /** Not a `lookup`: a payload's strings can hold a NUL. */
 export const searchField = z
@@ -16,6 +16,13 @@ export const hintField = z
   .describe('A few values from the event’s data, for a person to tell rows apart. Its form may change');
 
 export const searchPageOf = <Item extends z.ZodType>(item: Item) =>
-  pageOf(item).extend({
-    searchedBackTo: time.optional().describe('With `search` and a `nextCursor`: how far back it has looked'),
-  });
+  namedAfter(
+    item,
+    'SearchPage',
+    z.object({
+      ...pageFields(item),
+      searchedBackTo: time
+        .optional()
+        .describe('With `search` and a `nextCursor`: how far back it has looked'),
+    }),
+  );

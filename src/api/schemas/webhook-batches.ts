@@ -27,20 +27,22 @@ export const importRowSchema = newWebhookSchema.extend({
   status: z.enum(WEBHOOK_STATUSES).optional(),
 });
 
-export const importSchema = z.strictObject({
-  webhooks: z
-    .array(z.unknown())
-    .min(1)
-    .max(WEBHOOKS_IN_A_BATCH)
-    .describe('Each is a NewWebhook, which may also have the `id` of an export. Each is checked by itself'),
-  dryRun: z.boolean().default(false),
-  update: z.boolean().default(false).describe('Change the webhooks that differ from their rows'),
-  reservations: z
-    .array(reservation)
-    .max(5000)
-    .default([])
-    .describe('For a dry run in several requests: those that the earlier answers gave for these tenants'),
-});
+export const importSchema = z
+  .strictObject({
+    webhooks: z
+      .array(z.unknown())
+      .min(1)
+      .max(WEBHOOKS_IN_A_BATCH)
+      .describe('Each is a NewWebhook, which may also have the `id` of an export. Each is checked by itself'),
+    dryRun: z.boolean().default(false),
+    update: z.boolean().default(false).describe('Change the webhooks that differ from their rows'),
+    reservations: z
+      .array(reservation)
+      .max(5000)
+      .default([])
+      .describe('For a dry run in several requests: those that the earlier answers gave for these tenants'),
+  })
+  .meta({ id: 'WebhookImport' });
 
 export const importResultSchema = z
   .object({
@@ -60,9 +62,11 @@ export const importResultSchema = z
   })
   .meta({ id: 'WebhookImportResult' });
 
-export const webhookIdsSchema = z.strictObject({ ids: z.array(lookup).min(1).max(WEBHOOKS_IN_A_BATCH) });
+export const webhookIdsSchema = z
+  .strictObject({ ids: z.array(lookup).min(1).max(WEBHOOKS_IN_A_BATCH) })
+  .meta({ id: 'WebhookIds' });
 
-export const bulkPauseSchema = webhookIdsSchema.extend({ reason: reasonField });
+export const bulkPauseSchema = webhookIdsSchema.extend({ reason: reasonField }).meta({ id: 'BulkPause' });
 
 export const statusResultSchema = z
   .object({ id: z.string(), outcome: z.enum(['CHANGED', 'UNCHANGED', 'REFUSED']), errors })

@@ -126,7 +126,9 @@ export const webhookQuery = pageQuery.extend({
   search: textField(4096).optional().describe('Part of the URL, description or id, in any case'),
 });
 
-export const rotationSchema = z.strictObject({
-  secret: secretField.optional(),
-  overlap: durationField('0s', '30d').optional(),
-});
+export const rotationSchema = z
+  .strictObject({
+    secret: secretField.optional(),
+    overlap: durationField('0s', '30d').optional(),
+  })
+  .meta({ id: 'SecretRotation' });
