@@ -1,4 +1,4 @@
-// Installs whatever is missing or stale of the vendors' SDKs, a Python environment and a Go module.
+// Installs whatever is missing or stale of the vendors' SDKs, a Python environment and Go modules.
 import { spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
@@ -27,7 +27,7 @@ function install(what, folder, inputs, steps) {
 }
 
 // Go keeps its own record of what it has.
-run('Go 1.19 or newer', 'go', ['mod', 'download'], 'hosts');
+for (const folder of ['hosts', 'publishers']) run('Go 1.19 or newer', 'go', ['mod', 'download'], folder);
 
 install('the vendors’ SDKs', 'node_modules', ['package.json', 'package-lock.json'], () => {
   // The npm that called us passes its own flags down.
@@ -37,7 +37,7 @@ install('the vendors’ SDKs', 'node_modules', ['package.json', 'package-lock.js
 
 // Inside node_modules, which git, the linter and the test runner all pass over.
 const python = join('node_modules', '.python');
-install('Python’s cryptography package', python, ['requirements.txt'], () => {
+install('the Python packages', python, ['requirements.txt'], () => {
   run('Python 3.11 or newer with venv', 'python3', ['-m', 'venv', '--clear', python]);
   const flags = ['--quiet', '--disable-pip-version-check', '--only-binary=:all:'];
   run('PyPI', join(here, python, 'bin', 'pip'), ['install', ...flags, '--requirement', 'requirements.txt']);
