@@ -171,6 +171,7 @@ tests:
       - { series: 'up{job="hookwright-relay", instance="b"}', values: 1x20 }
       - { series: 'hookwright_relay_up{job="hookwright-relay", instance="a"}', values: 1x1 0x18 }
       - { series: 'hookwright_relay_up{job="hookwright-relay", instance="b"}', values: 1x9 0x10 }
+      - { series: 'hookwright_relay_lag_seconds{job="hookwright-relay", instance="b"}', values: 0x20 }
     alert_rule_test:
       - { alertname: HookwrightRelayDown, eval_time: 11m, exp_alerts: [] }
       - alertname: HookwrightRelayDown
@@ -185,6 +186,22 @@ tests:
     input_series:
       - { series: 'up{job="hookwright-relay", instance="a"}', values: 1x9 stale }
       - { series: 'hookwright_relay_up{job="hookwright-relay", instance="a"}', values: 1x9 stale }
+      - { series: 'hookwright_relay_lag_seconds{job="hookwright-relay", instance="a"}', values: 0x9 stale }
+    alert_rule_test:
+      - { alertname: HookwrightRelayDown, eval_time: 11m, exp_alerts: [] }
+      - alertname: HookwrightRelayDown
+        eval_time: 13m
+        exp_alerts:
+          - exp_labels: { severity: critical, job: hookwright-relay }
+            exp_annotations:
+              summary: No relay is working, so rows wait in the outbox. Its log and /readyz say why.
+
+  - name: a relay can no longer measure its lag
+    interval: 1m
+    input_series:
+      - { series: 'up{job="hookwright-relay", instance="a"}', values: 1x20 }
+      - { series: 'hookwright_relay_up{job="hookwright-relay", instance="a"}', values: 1x20 }
+      - { series: 'hookwright_relay_lag_seconds{job="hookwright-relay", instance="a"}', values: 0x9 stale }
     alert_rule_test:
       - { alertname: HookwrightRelayDown, eval_time: 11m, exp_alerts: [] }
       - alertname: HookwrightRelayDown

@@ -77,8 +77,11 @@ groups:
   # Silent where no relay has run. Give each outbox a job of its own, named hookwright-relay or beginning so.
   - name: hookwright-relay
     rules:
+      # It knows only of relays seen in the last day. If you always run one, add: or absent(hookwright_relay_up)
       - alert: HookwrightRelayDown
-        expr: max by (job) (max_over_time(up{job=~"hookwright-relay.*"}[1d])) unless on (job) hookwright_relay_up == 1
+        expr: |
+          max by (job) (max_over_time(up{job=~"hookwright-relay.*"}[1d]))
+          unless on (job) (hookwright_relay_up == 1 and hookwright_relay_lag_seconds)
         for: 2m
         labels: { severity: critical }
         annotations:

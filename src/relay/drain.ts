@@ -56,22 +56,29 @@ async function relayBatches(batches: Waiting[][], { outbox, api, status, stoppin
     return rows;
   }
 
-  const publish = (rows: Row[]) => api.publish(rows.map(({ event }) => event));
+  const accepted: Row[] = [];
 
-  async function finish(rows: Row[]): Promise<void> {
-    const count = await outbox.delete(rows);
+  async function publish(rows: Row[]): Promise<void> {
+    await api.publish(rows.map(({ event }) => event));
+    accepted.push(...rows);
+  }
+
+  async function deleteAccepted(): Promise<void> {
+    const count = await outbox.delete(accepted.splice(0));
     if (count > 0) status.notePublished(count);
   }
 
-  // While the API has one batch, the database deletes the one before and reads the one after.
-  let accepted: Row[] = [];
-  let rows = await read(batches[0]);
-  for (let index = 1; index <= batches.length && !stopping.aborted; index++) {
-    const publishing = siftRefused(rows, publish, setAside);
-    const reading = finish(accepted).then(() => read(batches[index]));
-    await Promise.allSettled([publishing, reading]);
-    await publishing;
-    [accepted, rows] = [rows, await reading];
+  try {
+    // While the API has one batch, the database deletes the one before and reads the one after.
+    let rows = await read(batches[0]);
+    for (let index = 1; index <= batches.length && !stopping.aborted; index++) {
+      const publishing = siftRefused(rows, publish, setAside);
+      const reading = deleteAccepted().then(() => read(batches[index]));
+      await Promise.allSettled([publishing, reading]);
+      await publishing;
+      rows = await reading;
+    }
+  } finally {
+    await deleteAccepted();
   }
-  await finish(accepted);
 }

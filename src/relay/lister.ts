@@ -1,3 +1,5 @@
+import { codeOf } from '../core/errors.js';
+import { QUERY_CANCELED } from '../store/sql-states.js';
 import type { Outbox, Waiting } from './outbox.js';
 
 /** One listing serves many batches. */
@@ -30,15 +32,29 @@ export class Lister {
 
   async list(): Promise<Waiting[]> {
     if (this.now() >= this.nextCheckAt) await this.checkWriters();
-    const startedAt = this.now();
-    // Only a sequence that was restarted puts a row below the floor.
-    const fromHead = startedAt >= this.nextHeadAt;
-    const rows = await this.outbox.list(fromHead ? 0 : this.floor, LISTED_ROWS);
-    const ms = this.now() - startedAt;
-    if (fromHead) this.nextHeadAt = startedAt + ms / HEAD_SHARE;
-    this.lastMs = fromHead ? 0 : ms;
+    const rows = (await this.listFromHeadIfDue()) ?? (await this.listFromFloor());
     this.floor = Math.min(this.settled, Number(rows[0]?.seq ?? Number.POSITIVE_INFINITY) - 1);
     this.lastSeen = Number(rows.at(-1)?.seq ?? this.lastSeen);
+    return rows;
+  }
+
+  /** Finds the rows that a restarted sequence has put below the floor. */
+  private async listFromHeadIfDue(): Promise<Waiting[] | undefined> {
+    const startedAt = this.now();
+    if (startedAt < this.nextHeadAt) return undefined;
+    const rows = await this.outbox.list(0, LISTED_ROWS).catch((error) => {
+      if (codeOf(error) !== QUERY_CANCELED) throw error;
+      return undefined;
+    });
+    this.nextHeadAt = startedAt + (this.now() - startedAt) / HEAD_SHARE;
+    this.lastMs = 0;
+    return rows;
+  }
+
+  private async listFromFloor(): Promise<Waiting[]> {
+    const startedAt = this.now();
+    const rows = await this.outbox.list(this.floor, LISTED_ROWS);
+    this.lastMs = this.now() - startedAt;
     return rows;
   }
 

@@ -74,13 +74,12 @@ const escaped = (character: string) => `\\u${character.charCodeAt(0).toString(16
 export class Outbox {
   constructor(private readonly session: Session) {}
 
-  /** Says whether it did the work, which it leaves to a relay that is at it. No guarantee rests on the lock. */
-  async ifFree(work: () => Promise<void>): Promise<boolean> {
+  /** Does nothing while another relay is at work. The lock saves effort: no guarantee rests on it. */
+  async ifFree(work: () => Promise<void>): Promise<void> {
     const [lock] = await this.session.query<{ isLocked: boolean }>(LOCK);
-    if (!lock?.isLocked) return false;
+    if (!lock?.isLocked) return;
     try {
       await work();
-      return true;
     } finally {
       await this.session.query('select pg_advisory_unlock_all()').catch(() => this.session.close());
     }

@@ -25,6 +25,8 @@ export interface RelayOptions {
   settings: RelaySettings;
   api: { url: string; key: string };
   log: Logger;
+  /** How soon to look for rows when no commit is announced. */
+  pollMs?: number;
 }
 
 /** Throws what waiting cannot mend, such as a wrong key or a missing table, and starts through an outage. */
@@ -71,6 +73,7 @@ class Relay {
   private readonly measuring: Loop;
   private readonly stopping = new AbortController();
   private connected: Connected | undefined;
+  private failedAtWork = false;
 
   constructor(private readonly options: RelayOptions) {
     this.status = new Status(options.log);
@@ -112,27 +115,39 @@ class Relay {
 
   private async relay(): Promise<Pause> {
     const { api, status } = this;
+    let isAtWork = false;
     try {
       const { outbox, lister } = await this.connect();
       await api.confirm();
-      const wasFree = await outbox.ifFree(() =>
-        drain({ outbox, lister, api, status, stopping: this.stopping.signal }),
-      );
-      status.noteWorking();
-      // A relay that is at work hears of the same commits, so this one need not ask after each.
-      const restMs = wasFree ? Math.min(POLL_MS, lister.lastMs * REST_PER_LISTING) : POLL_MS;
-      return { atMostMs: POLL_MS, atLeastMs: restMs };
+      await outbox.ifFree(() => {
+        isAtWork = true;
+        return drain({ outbox, lister, api, status, stopping: this.stopping.signal });
+      });
+      // That another relay has the lock does not show that publishing works again.
+      if (isAtWork || !this.failedAtWork) status.noteWorking();
+      // That one hears of the same commits, so this one need not ask after each.
+      const restMs = isAtWork ? Math.min(POLL_MS, lister.lastMs * REST_PER_LISTING) : POLL_MS;
+      return { atMostMs: this.options.pollMs ?? POLL_MS, atLeastMs: restMs };
     } catch (error) {
       // A new connection checks the tables again, and finds the primary after a failover.
       if (!(error instanceof HookwrightError)) this.connected?.session.close();
+      this.failedAtWork = isAtWork;
       status.noteFailure(error);
       return { atMostMs: POLL_MS, atLeastMs: POLL_MS };
     }
   }
 
+  /** The loop logs a failure. */
   private async measure(): Promise<Pause> {
-    const { connected } = this;
-    this.status.backlog = await connected?.outbox.measure(connected.lister.floor).catch(() => undefined);
+    const { connected, status } = this;
+    try {
+      status.backlog = connected?.session.isOpen
+        ? await connected.outbox.measure(connected.lister.floor)
+        : undefined;
+    } catch (error) {
+      status.backlog = undefined;
+      throw error;
+    }
     return { atMostMs: MEASURE_EVERY_MS };
   }
 }

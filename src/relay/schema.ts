@@ -1,7 +1,7 @@
 export const CHANNEL = 'hookwright_outbox';
 
 /** It lives in publishers' databases, where we cannot migrate it: every later relay must work with this. */
-export const OUTBOX_SCHEMA = `-- Hookwright's outbox, for PostgreSQL 12 or newer. Running this again changes nothing.
+export const OUTBOX_SCHEMA = `-- Hookwright's outbox, for PostgreSQL 12 or newer. Running this again only adds what is missing.
 
 create table if not exists hookwright_outbox (
   -- The event's fields, of which only type and data are required.
@@ -56,7 +56,15 @@ begin
 end
 $$;
 
-drop trigger if exists hookwright_outbox_notify on hookwright_outbox;
-create trigger hookwright_outbox_notify after insert on hookwright_outbox
-  for each statement execute function hookwright_outbox_notify();
+-- Replacing it instead would block inserts behind any open transaction.
+do $$
+begin
+  if not exists (
+    select from pg_trigger where tgrelid = 'hookwright_outbox'::regclass and tgname = 'hookwright_outbox_notify'
+  ) then
+    create trigger hookwright_outbox_notify after insert on hookwright_outbox
+      for each statement execute function hookwright_outbox_notify();
+  end if;
+end
+$$;
 `;

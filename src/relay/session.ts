@@ -1,6 +1,6 @@
 import pg from 'pg';
 import { SetupError } from '../core/errors.js';
-import { connectionFailure, keepsSessions } from '../store/connect.js';
+import { connectionFailure, keepsSessions, Unreachable } from '../store/connect.js';
 import { CONNECTION_OPTIONS, pinSession } from '../store/session.js';
 import { CHANNEL } from './schema.js';
 
@@ -103,7 +103,7 @@ export class Session {
       );
     }
     const { isReadOnly } = await pinSession(this.client, undefined, SESSION);
-    if (isReadOnly) throw new SetupError(`The database in ${SETTING} is read-only. Point it at the primary.`);
+    if (isReadOnly) throw new Unreachable(`The database in ${SETTING} is read-only. It must be the primary.`);
     const [found] = await this.query<Inspection>(INSPECT);
     if (!found?.hasTables) {
       throw new SetupError(

@@ -56,12 +56,6 @@ test.each([
     1,
     /needs select and delete/,
   ],
-  [
-    'a read-only database',
-    ({ sql, tenant }) => sql(`alter role ${tenant} set default_transaction_read_only = on`),
-    1,
-    /read-only/,
-  ],
   ['a wrong key', () => ({ HOOKWRIGHT_API_KEY: 'wrong' }), 4, /key/],
   ['a viewer’s key', async () => ({ HOOKWRIGHT_API_KEY: await keyFor('viewer') }), 4, /the role viewer/],
 ])('%s stops the start, and is named', async (_, spoil, code, message) => {
@@ -83,14 +77,32 @@ test('it starts while both sides are down, and says what it waits for', async ()
   expect(await relay.stop()).toBe(0);
 });
 
-test('rows that a policy hides from the relay are a fault, not an empty outbox', async () => {
+test.each([
+  [
+    'a policy that hides rows',
+    () => 'alter table hookwright_outbox enable row level security',
+    /row-level security/,
+  ],
+  [
+    'one on the refused rows',
+    () => 'alter table hookwright_outbox_refused enable row level security',
+    /row-level security/,
+  ],
+  [
+    'a read-only database',
+    (user) => `alter role ${user} set default_transaction_read_only = on`,
+    /read-only/,
+  ],
+])('%s is logged, and not taken for an empty outbox', async (_, spoiling, reason) => {
   const outbox = await createOutbox();
-  await outbox.sql('alter table hookwright_outbox enable row level security');
-  const [line] = await spawnRelay(engine, outbox).printed(/^.*so rows wait.*$/m);
-  expect(JSON.parse(line).reason).toMatch(/row-level security/);
+  await outbox.sql(spoiling(outbox.tenant));
+  const [line] = await spawnRelay(engine, outbox).printed(/^.*"reason".*$/m);
+  expect(JSON.parse(line).reason).toMatch(reason);
 });
 
 const recorded = readdirSync(FIXTURES).filter((version) => existsSync(join(FIXTURES, version, 'outbox.sql')));
+
+test('a released outbox is on record', () => expect(recorded).toContain('0.2.0'));
 
 test.each(recorded)('the outbox of %s is relayed as it stands', async (version) => {
   const outbox = await createOutbox({ schema: readFileSync(join(FIXTURES, version, 'outbox.sql'), 'utf8') });

@@ -114,10 +114,13 @@ test.each([
   expect(await numbersOf(engine, outbox)).toEqual(numbers(1, 5));
 });
 
-test('a proxy that limits the size of a body makes batches smaller, and refuses no row', async () => {
+test('a proxy that limits size and rate slows the relay, and no row is refused', async () => {
   const outbox = await createOutbox();
   await outbox.insertNumbered(1, 200);
-  const gateway = await startGateway(engine, (forward, { body }) => (body.length > 5000 ? 413 : forward()));
+  let small = 0;
+  const gateway = await startGateway(engine, (forward, { body }) =>
+    body.length > 10_000 ? 413 : ++small % 3 === 0 ? 429 : forward(),
+  );
   await relayFor(engine, outbox, { url: gateway.url });
   await outbox.emptied();
   expect(await numbersOf(engine, outbox)).toEqual(numbers(1, 200));
@@ -157,6 +160,20 @@ test('a row that takes the number of one being published is not deleted in its p
   await relayFor(engine, outbox, { url: gateway.url });
   await eventually(async () => (await numbersOf(engine, outbox)).length === 2);
   expect(await numbersOf(engine, outbox)).toEqual([1, 2]);
+});
+
+test('a relay whose publish failed does not call itself ready just because another has the lock', async () => {
+  const outbox = await createOutbox();
+  await outbox.insertNumbered(1, 1);
+  const gateway = await startGateway(engine, () => 500);
+  const relay = await relayFor(engine, outbox, { url: gateway.url });
+  await eventually(async () => (await readiness(relay)).code === 503);
+  const other = await outbox.begin();
+  await other.end(`select pg_advisory_xact_lock(1752133483, 'hookwright_outbox'::regclass::oid::integer)`);
+  // It confirms its key before a try for the lock, so by the second time it has made a whole try.
+  const asked = gateway.requests.length;
+  await eventually(() => gateway.requests.length >= asked + 2);
+  expect((await readiness(relay)).code).toBe(503);
 });
 
 test('without the trigger, rows are still found', async () => {

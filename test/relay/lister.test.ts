@@ -22,7 +22,7 @@ async function openLister() {
     }
     return found;
   }
-  return { shop, lister, take };
+  return { shop, outbox, lister, take };
 }
 
 test('the floor stays below the row of an open transaction, and rises once that is taken', async () => {
@@ -55,5 +55,20 @@ test('rows below the floor are found after the sequence is restarted', async () 
   await take();
   await shop.sql('alter table hookwright_outbox alter seq restart');
   await shop.insertNumbered(1, 2);
-  expect([await take(1), await take(20)]).toEqual([[], [1, 2]]);
+  expect([await take(1), await take(30)]).toEqual([[], [1, 2]]);
+});
+
+test('a listing from the head that times out does not stop the one from the floor', async () => {
+  const { shop, outbox, take } = await openLister();
+  await shop.insertNumbered(1, 1);
+  await take();
+  const list = outbox.list.bind(outbox);
+  let timeouts = 0;
+  outbox.list = async (after, limit) => {
+    if (after > 0) return list(after, limit);
+    throw Object.assign(new Error(`timeout ${++timeouts}`), { code: '57014' });
+  };
+  await take(30);
+  await shop.insertNumbered(2, 2);
+  expect([timeouts > 0, await take(1)]).toEqual([true, [2]]);
 });

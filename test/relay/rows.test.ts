@@ -2,10 +2,8 @@ import { readFileSync } from 'node:fs';
 import pg from 'pg';
 import { expect, onTestFinished, test } from 'vitest';
 import { OUTBOX_SCHEMA } from '../../src/relay/schema.js';
-import { Session } from '../../src/relay/session.js';
 import { plainSession } from '../support/databases.js';
 import { useEngine } from '../support/engine.js';
-import { eventually } from '../support/wait.js';
 import { createOutbox, eventsOf, numbers, numbersOf, relayFor } from './support.js';
 
 const engine = useEngine();
@@ -39,7 +37,6 @@ test('a row reaches the subscriber with its bytes and all its fields, and leaves
 
 test('rows that are alike are an event each, unless they share an id', async () => {
   const outbox = await createOutbox();
-  await outbox.sql(OUTBOX_SCHEMA);
   for (const columns of [
     {},
     {},
@@ -74,9 +71,7 @@ test('a late commit is published, a rollback is not, and neither holds up the re
 
 test('a commit wakes the relay, and the publisher needs only the right to insert', async () => {
   const outbox = await createOutbox();
-  let wakings = 0;
-  const session = await Session.open(outbox.relayUrl, () => wakings++);
-  onTestFinished(() => session.close());
+  await relayFor(engine, outbox, { pollMs: 3_600_000 });
   const user = `${outbox.tenant}_app`;
   await outbox.sql(
     `create role ${user} login password '${user}'; grant insert on hookwright_outbox to ${user}`,
@@ -84,11 +79,23 @@ test('a commit wakes the relay, and the publisher needs only the right to insert
   const url = Object.assign(new URL(outbox.url), { username: user, password: user }).href;
   const publisher = new pg.Client(plainSession(url));
   await publisher.connect();
-  await publisher.query(`begin; insert into hookwright_outbox (type, data) values ('order.paid', '{}')`);
-  await session.query('select');
-  expect(wakings).toBe(0);
-  await publisher.query('commit').finally(() => publisher.end());
-  await eventually(() => wakings === 1);
+  onTestFinished(() => publisher.end());
+  // The first may be found by the look that a relay takes as it starts.
+  for (const n of [1, 2]) {
+    const insert = `insert into hookwright_outbox (tenant, type, data) values ($1, 'order.paid', $2)`;
+    await publisher.query(insert, [outbox.tenant, { n }]);
+    await outbox.emptied();
+  }
+  expect(await numbersOf(engine, outbox)).toEqual([1, 2]);
+});
+
+test('the schema can be run again while a publisher’s transaction is open', async () => {
+  const outbox = await createOutbox();
+  const open = await outbox.begin();
+  await open.insert();
+  await outbox.sql(`set lock_timeout = '5s'; ${OUTBOX_SCHEMA}`);
+  await open.end('commit');
+  expect(await outbox.waiting()).toBe(1);
 });
 
 test('a refused row is set aside whole with the reason, and the rest go on in order', async () => {

@@ -76,10 +76,11 @@ export const numbersOf = async (engine, outbox) =>
 export const numbers = (from, to) => Array.from({ length: to - from + 1 }, (_, index) => from + index);
 
 /** A relay in this process. */
-export async function relayFor(engine, outbox, api = {}) {
+export async function relayFor(engine, outbox, { url = engine.url, pollMs = undefined } = {}) {
   const relay = await startRelay({
     settings: readRelaySettings({ HOOKWRIGHT_OUTBOX_URL: outbox.relayUrl, PORT: '0' }),
-    api: { url: engine.url, key: engine.env.HOOKWRIGHT_ADMIN_KEY, ...api },
+    api: { url, key: engine.env.HOOKWRIGHT_ADMIN_KEY },
+    pollMs,
     log: pino({ level: 'silent' }),
   });
   onTestFinished(relay.stop);
