@@ -43,13 +43,6 @@ function dropCopiesBesideRefs(document: Document): void {
   }
 }
 
-/** Each name is written in a request's form and an answer's, though most are only ever one of the two. */
-function dropUnusedSchemas(document: Document): void {
-  const used = reachedFrom(document.paths, document);
-  const named = Object.entries(document.components.schemas);
-  document.components.schemas = Object.fromEntries(named.filter(([, schema]) => used.has(schema)));
-}
-
 /** A body with no required field may be left out. */
 function markOptionalBody(body: Operation['requestBody'], { components }: Document): void {
   const content = body?.content['application/json'];
@@ -77,7 +70,6 @@ function markOmittedFields(body: Operation['requestBody'], document: Document): 
 /** Rewrites what zod produces so that the clients generated from it work. */
 export function fitForGenerators(document: Document): void {
   dropCopiesBesideRefs(document);
-  dropUnusedSchemas(document);
   for (const { requestBody } of Object.values(document.paths).flatMap((path) => Object.values(path))) {
     markOptionalBody(requestBody, document);
     markOmittedFields(requestBody, document);

@@ -55,8 +55,8 @@ test('its client publishes, repeats safely, reads a refusal, lists by page, and 
   expect(text).toContain('"data":{"amount":49.9,"entry":9007199254740993}');
 });
 
-test('every JSON body and answer has a name, and every name is used', async () => {
-  const { text, body: document } = await engine.api.get('/openapi.json');
+test('every JSON body and answer has a name', async () => {
+  const document = await engine.api.ok('GET', '/openapi.json');
   const unnamed = Object.values(document.paths)
     .flatMap(Object.values)
     .filter(({ requestBody, responses }) =>
@@ -66,8 +66,6 @@ test('every JSON body and answer has a name, and every name is used', async () =
       }),
     );
   expect(unnamed.map(({ operationId }) => operationId)).toEqual([]);
-  const used = new Set(text.match(/(?<="#\/components\/schemas\/)\w+/g));
-  expect(Object.keys(document.components.schemas).sort()).toEqual([...used].sort());
 });
 
 test('a Go client is told to omit the settings that a null would clear', async () => {

@@ -74,6 +74,7 @@ test.each([
   ['status: may now be LOST', ({ got }) => got.status.enum.push('LOST')],
   ['createdAt: has another format', ({ got }) => set(got.createdAt, { format: 'date' })],
   ['code: is never unreadable_request now', ({ schemas }) => schemas.Problem.properties.code.enum.shift()],
+  ['The schema NewEvent is gone', ({ schemas }) => remove(schemas, 'NewEvent')],
 ])('catches "%s"', (fault, change) => {
   expect(breaksAfter(change)).toContainEqual(expect.stringContaining(fault));
 });

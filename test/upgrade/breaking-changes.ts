@@ -114,11 +114,14 @@ export function breakingChanges(before, now) {
     ];
   }
 
-  return entries(before.paths).flatMap(([path, operations]) =>
+  // Generated clients name their types after these.
+  const lostNames = missingFrom(Object.keys(now.components.schemas), Object.keys(before.components.schemas));
+  const changes = entries(before.paths).flatMap(([path, operations]) =>
     entries(operations).flatMap(([method, operation]) =>
       compareOperations(operation, now.paths[path]?.[method], `${method.toUpperCase()} ${path}`),
     ),
   );
+  return [...changes, ...lostNames.map((name) => `The schema ${name} is gone`)];
 }
 
 const missingFrom = (list, wanted) => (wanted ?? []).filter((each) => !list?.includes(each));
