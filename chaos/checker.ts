@@ -167,8 +167,16 @@ function checkTimeouts({ promise: { timeoutMs }, record, own }, faults, blame) {
 
 /** A duplicate repeats an attempt, or follows one that was accepted. */
 function countDuplicates({ own, attempts }, faults, blame) {
-  const wasUnderWay = ({ at, endedAt }) =>
-    faults.some((fault) => fault.losesResults && overlaps(fault, at, endedAt));
+  // An outcome stays in its worker's memory for as long as the database cannot take it.
+  const recordedBy = ({ at, endedAt }) =>
+    Math.max(
+      endedAt,
+      ...faults
+        .filter((fault) => fault.delaysResultsMs !== undefined && overlaps(fault, at, endedAt))
+        .map((fault) => fault.endedAt + fault.delaysResultsMs),
+    );
+  const wasUnderWay = (request) =>
+    faults.some((fault) => fault.losesResults && overlaps(fault, request.at, recordedBy(request)));
   const timedOut = (wanted) => attempts.some(({ number, timedOut }) => number === wanted && timedOut);
   let duplicates = 0;
   own.forEach((request, index) => {

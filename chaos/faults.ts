@@ -6,6 +6,8 @@ import { randomStream } from './random.js';
 const PAST_LEASE_MS = 13_000;
 /** Long enough for Hookwright to notice by itself. */
 const HALF_OPEN_MS = 4500;
+/** Each worker may leave a transaction behind, which keeps its locks for 5 s once it has them. */
+const ABANDONED_LOCKS_MS = 10_000;
 
 async function kill(target) {
   await target.kill();
@@ -26,6 +28,7 @@ async function freeze(target, ms) {
 /**
  * Only a fault marked `losesResults` may be followed by duplicates. They are those that take away an outcome
  * or a claim before it is on disk. Only one marked `freezesWorker` may turn a prompt answer into a timeout.
+ * One with `delaysResultsMs` keeps outcomes from the disk until that long after its end, and loses none by itself.
  */
 const API_FAULTS = [
   { name: 'kill an API', inflict: ({ api }) => kill(api) },
@@ -43,11 +46,12 @@ const OTHER_FAULTS = [
   },
   { name: 'restart a worker', inflict: ({ worker }) => restart(worker) },
   { name: 'kill PostgreSQL', losesResults: true, inflict: ({ postgres }) => kill(postgres) },
-  { name: 'freeze PostgreSQL', inflict: ({ postgres, ms }) => freeze(postgres, ms) },
-  { name: 'restart PostgreSQL', inflict: ({ postgres }) => restart(postgres) },
+  { name: 'freeze PostgreSQL', delaysResultsMs: 0, inflict: ({ postgres, ms }) => freeze(postgres, ms) },
+  { name: 'restart PostgreSQL', delaysResultsMs: 0, inflict: ({ postgres }) => restart(postgres) },
   { name: 'cut PostgreSQL’s connections', inflict: ({ postgres }) => postgres.forwarder.cut() },
   {
     name: 'leave PostgreSQL’s connections half-open',
+    delaysResultsMs: ABANDONED_LOCKS_MS - HALF_OPEN_MS,
     async inflict({ postgres }) {
       postgres.forwarder.silence();
       await sleep(HALF_OPEN_MS);
@@ -115,7 +119,7 @@ export async function inflictFaults(cluster, subscribers, plan) {
   }
 
   async function runLane(faults, random, { slowness = 1, outagesBefore = [] }) {
-    for (const [index, { name, losesResults, freezesWorker, inflict }] of faults.entries()) {
+    for (const [index, { name, inflict, ...effects }] of faults.entries()) {
       if (outagesBefore.includes(index)) beginOutage();
       await sleep(random.between(...gapMs) * slowness);
       const choices = {
@@ -126,7 +130,7 @@ export async function inflictFaults(cluster, subscribers, plan) {
       announce(name);
       const startedAt = Date.now();
       await inflict({ ...cluster, ...choices });
-      history.push({ name, losesResults, freezesWorker, startedAt, endedAt: Date.now() });
+      history.push({ name, ...effects, startedAt, endedAt: Date.now() });
     }
   }
 

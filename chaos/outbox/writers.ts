@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import pg from 'pg';
 import { sleep } from '../../test/support/wait.js';
 import { randomStream } from '../random.js';
@@ -38,6 +39,7 @@ export function startWriters({ url, complain, seed, rowsPerSecond, ...choices })
   // A lost connection also fails the next statement on it.
   pool.on('error', () => {}).on('connect', (client) => client.on('error', () => {}));
   const stopping = new AbortController();
+  setMaxListeners(0, stopping.signal);
   const rest = (ms) => sleep(ms, undefined, { signal: stopping.signal }).catch(() => {});
   const late = [];
 

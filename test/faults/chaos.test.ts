@@ -22,6 +22,8 @@ const request = (id, at, number, accepted) => ({
 });
 const fault = (losesResults, startedAt) => ({ losesResults, startedAt, endedAt: startedAt + 500 });
 
+const stall = (startedAt) => ({ ...fault(false, startedAt), delaysResultsMs: 6000 });
+
 /** `a` succeeds at its second attempt, `b` waits behind it, and `c` is refused to the end. */
 const soundEvidence = () => ({
   delaysMs: [1000],
@@ -114,8 +116,21 @@ describe('the checker', () => {
       ['unexplained'],
       (e) => repeatB(e) && e.faults.push(fault(false, 1200)),
     ],
+    ['a duplicate at a stalled database', ['unexplained'], (e) => repeatB(e) && e.faults.push(stall(1200))],
+    [
+      'a duplicate from a stall that was over before a kill',
+      ['unexplained'],
+      (e) => repeatB(e) && e.faults.push(stall(1200), fault(true, 20_000)),
+    ],
   ])('finds %s', ([, kinds, spoil]) => {
     expect(checkAfter(spoil).violations.map(({ kind }) => kind)).toEqual(kinds);
+  });
+
+  test('allows a duplicate whose outcome waited for a stalled database when its worker was killed', () => {
+    const killedAfter = (...earlier) =>
+      checkAfter((e) => repeatB(e) && e.faults.push(...earlier, fault(true, 8000)));
+    expect(killedAfter().violations).toHaveLength(1);
+    expect(killedAfter(stall(1200)).violations).toEqual([]);
   });
 });
 
