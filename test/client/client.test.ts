@@ -139,14 +139,14 @@ describe.concurrent('against a real engine', () => {
     const webhook = await client.createWebhook({ url, secret, events: ['payment.paid'] });
 
     const access = { HOOKWRIGHT_URL: engine.url, HOOKWRIGHT_API_KEY: engine.env.HOOKWRIGHT_ADMIN_KEY };
-    await example('publisher', access)(/^Published pay_1001.paid/);
-    await subscriberPrints(/Received pay_1001.paid .*"amount":49\.90/);
+    await example('publisher', access)(/^Published pay_1000:paid/);
+    await subscriberPrints(/Received pay_1000:paid .*"amount":49\.90/);
     await example('publisher', access)(/^Already published/);
 
     const [{ id }] = (await client.listWebhookDeliveries(webhook.id)).data;
     await engine.api.waitFor(id, 'SUCCEEDED');
     await client.resendDelivery(id);
-    await subscriberPrints(/Duplicate pay_1001.paid/);
+    await subscriberPrints(/Duplicate pay_1000:paid/);
     expect((await fetch(url, { method: 'POST', body: '{}' })).status).toBe(401);
   });
 });

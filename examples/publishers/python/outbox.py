@@ -1,10 +1,10 @@
 """Records a payment and its event in one transaction. `hookwright relay` then publishes the event.
 
 The database needs ../payments.sql and the tables from `npx hookwright relay --print-schema`.
-Set HOOKWRIGHT_OUTBOX_URL to it, and run:
+Set HOOKWRIGHT_OUTBOX_URL to it, and run this in the example's folder:
 
     pip install "psycopg[binary]"
-    python3 outbox.py pay_1001 49.90 9007199254740993
+    python3 outbox.py pay_1003 49.90 9007199254740993
 """
 
 import os

@@ -1,10 +1,10 @@
 // Records a payment and its event in one transaction. `hookwright relay` then publishes the event.
 //
 // The database needs ../../payments.sql and the tables from `npx hookwright relay --print-schema`.
-// Set HOOKWRIGHT_OUTBOX_URL to it, and run:
+// Set HOOKWRIGHT_OUTBOX_URL to it, and run this in the example's folder:
 //
 //	go mod init payments && go mod tidy
-//	go run . pay_1001 49.90 9007199254740993
+//	go run . pay_1004 49.90 9007199254740993
 package main
 
 import (

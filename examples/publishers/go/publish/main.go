@@ -2,7 +2,7 @@
 //
 // Set HOOKWRIGHT_URL and HOOKWRIGHT_API_KEY, and run:
 //
-//	go run main.go pay_1001 49.90 9007199254740993
+//	go run main.go pay_1002 49.90 9007199254740993
 package main
 
 import (
