@@ -214,7 +214,10 @@ tests:
   - name: rows wait in the outbox
     interval: 1m
     input_series:
-      - { series: 'hookwright_relay_lag_seconds{job="hookwright-relay", instance="a"}', values: 0 3600 0x7 90x10 }
+      - {
+          series: 'hookwright_relay_lag_seconds{job="hookwright-relay", instance="a"}',
+          values: 0 3600 0x7 90x10,
+        }
     alert_rule_test:
       - { alertname: HookwrightRelayLagging, eval_time: 13m, exp_alerts: [] }
       - alertname: HookwrightRelayLagging
