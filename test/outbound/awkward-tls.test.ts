@@ -89,6 +89,8 @@ test.each([
   ['a reset', (tcp) => tcp.resetAndDestroy()],
 ])('an answer that ends with %s', async (_name, end) => {
   const { port } = await rawServer((tcp) => {
+    // Otherwise the answer can wait behind the session tickets, and a reset discards it unsent.
+    tcp.setNoDelay();
     const socket = new TLSSocket(tcp, { isServer: true, ...identity }).on('error', () => {});
     socket.once('data', () => socket.write('HTTP/1.0 200 OK\r\n\r\nok', () => end(tcp)));
   });
