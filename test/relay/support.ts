@@ -18,7 +18,10 @@ export async function createOutbox({ schema = OUTBOX_SCHEMA, encoding = undefine
   const name = `shop_${randomBytes(6).toString('hex')}`;
   const server = inject('postgresUrl');
   if (encoding)
-    await runSql(server, `create database ${name} template template0 encoding '${encoding}' locale 'C'`);
+    await runSql(
+      server,
+      `create database ${name} template template0 encoding '${encoding}' lc_collate 'C' lc_ctype 'C'`,
+    );
   const url = encoding
     ? Object.assign(new URL(server), { pathname: name }).href
     : await createDatabase(server, name);
