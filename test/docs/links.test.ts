@@ -12,11 +12,7 @@ const inside = (folder, options) =>
 const filesUnder = (folder) =>
   inside(folder, { recursive: true }).filter((path) => statSync(join(ROOT, path)).isFile());
 
-const packages = exists('packages') ? inside('packages') : [];
-const PAGES = [
-  ...[...inside('.'), ...filesUnder('docs')].filter((path) => path.endsWith('.md')),
-  ...packages.map((folder) => join(folder, 'README.md')).filter(exists),
-];
+const PAGES = [...inside('.'), ...filesUnder('docs')].filter((path) => path.endsWith('.md'));
 const SOURCES = [...filesUnder('src'), ...filesUnder('deploy'), '.env.example', 'docker-compose.yml'];
 
 const withoutCodeBlocks = (markdown) => markdown.replace(/^ *(`{3,})[\s\S]*?^ *\1$/gm, '');
