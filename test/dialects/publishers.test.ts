@@ -16,13 +16,7 @@ beforeAll(async () => {
   subscriber = await engine.subscriber({ tenant: 'default' });
 });
 
-async function forward({ method, url, headers, body }) {
-  const answer = await engine.api.request(method, url, method === 'GET' ? undefined : body, {
-    authorization: headers.authorization,
-    'content-type': headers['content-type'],
-  });
-  return { status: answer.status, body: answer.text };
-}
+const forward = (request) => engine.api.forward(request);
 
 /** Stands before the API. Each step answers one request, and the requests after them are forwarded. */
 async function startGateway(...steps) {

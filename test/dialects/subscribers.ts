@@ -4,13 +4,12 @@ import { cpSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { request as httpRequest } from 'node:http';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { eventually } from '../support/wait.js';
+import { GO_OFFLINE, PYTHON, pathOf } from './programs.js';
 
 const run = promisify(execFile);
-const HOSTS = fileURLToPath(new URL('hosts', import.meta.url));
-const PYTHON = fileURLToPath(new URL('node_modules/.python/bin/python', import.meta.url));
+const HOSTS = pathOf('hosts');
 
 function write(file, text) {
   mkdirSync(dirname(file), { recursive: true });
@@ -28,8 +27,7 @@ async function buildGo(folder, sources) {
   );
   const entries = sources.map(([file], index) => `\tsubscribers[${JSON.stringify(file)}] = s${index}.Main`);
   write(join(folder, 'list.go'), ['package main', ...imports, 'func init() {', ...entries, '}'].join('\n'));
-  const env = { ...process.env, GOPROXY: 'off', GOFLAGS: '-mod=readonly -trimpath', CGO_ENABLED: '0' };
-  await run('go', ['build', '-o', 'host', '.'], { cwd: folder, env });
+  await run('go', ['build', '-o', 'host', '.'], { cwd: folder, env: GO_OFFLINE });
 }
 
 function startHost(command, args) {

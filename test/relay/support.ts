@@ -104,13 +104,8 @@ export function spawnRelay(engine, outbox, env = {}) {
 /** Stands before the API. `onBatch(forward, request)` gives the answer to a batch, and can be replaced. */
 export async function startGateway(engine, onBatch = (forward) => forward()) {
   const gateway = await startReceiver((request) => {
-    const { method, url, headers, text } = request;
-    async function forward() {
-      const key = headers.authorization.replace('Bearer ', '');
-      const answer = await engine.api.as(key).request(method, url, text || undefined);
-      return { status: answer.status, body: answer.text };
-    }
-    return method === 'POST' ? gateway.onBatch(forward, request) : forward();
+    const forward = () => engine.api.forward(request);
+    return request.method === 'POST' ? gateway.onBatch(forward, request) : forward();
   });
   onTestFinished(gateway.close);
   const batches = () => gateway.requests.filter(({ method }) => method === 'POST');

@@ -37,6 +37,14 @@ export function apiClient(baseUrl, key) {
   return {
     request,
     ok,
+    /** Passes on a request that a receiver got, under its own key, and gives the receiver's answer. */
+    async forward({ method, url, headers, body }) {
+      const { status, text } = await request(method, url, method === 'GET' ? undefined : body, {
+        authorization: headers.authorization,
+        'content-type': headers['content-type'],
+      });
+      return { status, body: text };
+    },
     as: (otherKey) => apiClient(baseUrl, otherKey),
     get: (path, headers) => request('GET', path, undefined, headers),
     post: (...args) => request('POST', ...args),
