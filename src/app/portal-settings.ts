@@ -4,6 +4,7 @@ import { z } from 'zod';
 import { messageOf } from '../core/errors.js';
 import { nameField } from '../core/fields.js';
 import type { Portal } from '../core/portal.js';
+import { isUrl } from '../core/urls.js';
 
 const IMAGE_TYPES = new Map([
   ['.svg', 'image/svg+xml'],
@@ -17,7 +18,7 @@ const MOST_LOGO_KIB = 256;
 const ORIGIN = /^https?:\/\/(\*\.)?[a-z\d-]+(\.[a-z\d-]+)*(:\d{1,5})?$/i;
 
 function logoUrlOf(setting: string): string {
-  if (URL.canParse(setting) && ORIGIN.test(new URL(setting).origin)) return new URL(setting).href;
+  if (isUrl(setting) && ORIGIN.test(new URL(setting).origin)) return new URL(setting).href;
   const type = IMAGE_TYPES.get(extname(setting).toLowerCase());
   if (!type) throw new Error(`give a URL, or a file that ends in ${[...IMAGE_TYPES.keys()].join(', ')}`);
   const image = readFileSync(setting);

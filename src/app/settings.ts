@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { parseDuration } from '../core/duration.js';
 import { messageOf, SetupError } from '../core/errors.js';
 import { durationField, nameField } from '../core/fields.js';
+import { isUrl } from '../core/urls.js';
 import { parseNetworks } from '../outbound/address-guard.js';
 import { databaseUrlProblem, withExplicitSslMode } from '../store/connect.js';
 import { portalSettings } from './portal-settings.js';
@@ -13,7 +14,7 @@ const wholeNumber = (min: number, max: number) => {
   return z.coerce.number(message).int(message).min(min, message).max(max, message);
 };
 
-const hasHost = (url: string) => /^\w+:\/\/[^/]/.test(url) && URL.canParse(url);
+const hasHost = (url: string) => /^\w+:\/\/[^/]/.test(url) && isUrl(url);
 const urlWith = (protocol: RegExp, example: string) =>
   z
     .string()
@@ -23,7 +24,7 @@ const urlWith = (protocol: RegExp, example: string) =>
     );
 const webAddress = urlWith(/^https?$/, 'https://host').transform((url) => url.replace(/\/+$/, ''));
 
-const isHostAndPort = (text: string) => /^[^\s/]+$/.test(text) && URL.canParse(`http://${text}`);
+const isHostAndPort = (text: string) => /^[^\s/]+$/.test(text) && isUrl(`http://${text}`);
 
 const encryptionKey = z
   .string()

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { codeOf, messageOf } from '../core/errors.js';
+import { isUrl } from '../core/urls.js';
 import { BadArgument, HookwrightError } from './error.js';
 import type { Problem } from './types.js';
 
@@ -135,7 +136,7 @@ function parseObject(text: string): object | undefined {
 }
 
 function checkedUrl(text = ''): string {
-  const url = URL.canParse(text) ? new URL(text) : undefined;
+  const url = isUrl(text) ? new URL(text) : undefined;
   if (!url || !/^https?:$/.test(url.protocol) || url.username || url.password) {
     throw new BadArgument('The url (or HOOKWRIGHT_URL) must be an address such as http://127.0.0.1:8080.');
   }

@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { request } from 'node:http';
 import { connect, isIP, type Socket } from 'node:net';
 import { codeOf, SetupError } from '../core/errors.js';
+import { isUrl } from '../core/urls.js';
 import type { AddressGuard } from './address-guard.js';
 import { failureOf, SendFailure } from './failure.js';
 import type { Resolver } from './resolver.js';
@@ -27,7 +28,7 @@ export class Dialer {
     proxyUrl?: string,
   ) {
     if (!proxyUrl) return;
-    if (!/^https?:\/\//i.test(proxyUrl) || !URL.canParse(proxyUrl)) {
+    if (!/^https?:\/\//i.test(proxyUrl) || !isUrl(proxyUrl)) {
       throw new SetupError('The egress proxy must be a URL such as http://user:password@proxy:3128.');
     }
     this.proxy = { url: new URL(proxyUrl), handshake: createHandshake({}) };

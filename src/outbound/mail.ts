@@ -3,6 +3,7 @@ import { access, constants, mkdir, rename, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { createTransport } from 'nodemailer';
 import { SetupError } from '../core/errors.js';
+import { isUrl } from '../core/urls.js';
 
 export interface Mail {
   to: string[];
@@ -41,7 +42,7 @@ export function createMailer(destination: { smtpUrl: string } | { folder: string
 
 /** Without `requireTLS`, the login goes in clear whenever STARTTLS is not offered, or the offer is stripped. */
 export function clearTextPasswordWarning(smtpUrl: string): string | undefined {
-  if (!URL.canParse(smtpUrl)) return undefined;
+  if (!isUrl(smtpUrl)) return undefined;
   const { protocol, password, searchParams } = new URL(smtpUrl);
   if (protocol !== 'smtp:' || !password) return undefined;
   if (['true', '1'].includes(searchParams.get('requireTLS') ?? '')) return undefined;
@@ -66,7 +67,7 @@ function compose({ to, subject, text }: Mail, from: string) {
 }
 
 function smtpMailer(url: string, from: string): Mailer {
-  if (!/^smtps?:\/\/[^/]/i.test(url) || !URL.canParse(url)) {
+  if (!/^smtps?:\/\/[^/]/i.test(url) || !isUrl(url)) {
     throw new SetupError(
       'SMTP_URL must be a URL such as smtps://user:password@host:465 or smtp://host:587?requireTLS=true.',
     );

@@ -1,4 +1,5 @@
 import { unescape as percentDecode } from 'node:querystring';
+import { isUrl } from '../core/urls.js';
 
 const MAX_URL_LENGTH = 2048;
 const UNSENDABLE = /[\p{Cc}\p{Surrogate}\uFFFD]/u;
@@ -9,7 +10,7 @@ export function parseTargetUrl(text: string): { url: string; password: string | 
   if (typed.length > MAX_URL_LENGTH) throw new Error(`must be at most ${MAX_URL_LENGTH} characters`);
   if (UNSENDABLE.test(typed)) throw new Error('must not hold line breaks, control or broken characters');
   if (!/^https?:\/\//i.test(typed)) throw new Error('must start with https:// or http://');
-  if (!URL.canParse(typed)) {
+  if (!isUrl(typed)) {
     throw new Error('is not a valid URL: check the host and port, and percent-encode / ? # in a password');
   }
   const url = new URL(typed);

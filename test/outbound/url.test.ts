@@ -34,3 +34,9 @@ test('masks a password only where there is one', () => {
   expect(maskedUrl('https://host/a@b', true)).toBe('https://:***@host/a@b');
   expect(maskedUrl('https://user@host/', false)).toBe('https://user@host/');
 });
+
+test('a Latin-1 host is still accepted once the check has been optimised', () => {
+  const urls = new Set();
+  for (let count = 0; count < 50_000; count++) urls.add(parseTargetUrl('https://bücher.example/h').url);
+  expect([...urls]).toEqual(['https://xn--bcher-kva.example/h']);
+});

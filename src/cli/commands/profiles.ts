@@ -1,5 +1,6 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import type { ProfileChange } from '../../client/index.js';
+import { isUrl } from '../../core/urls.js';
 import { examples, header, positiveNumber, wholeNumber } from '../arguments.js';
 import { type ApiOptions, apiCommand, connect } from '../connection.js';
 import { readJsonObject, requirePipedInput } from '../input.js';
@@ -82,7 +83,7 @@ const readingCaptures = (command: Command, ...shown: string[]) =>
     );
 
 function webUrl(text: string): string {
-  if (/^https?:\/\/\S+$/i.test(text) && URL.canParse(text)) return text;
+  if (/^https?:\/\/\S+$/i.test(text) && isUrl(text)) return text;
   throw new InvalidArgumentError('It must be a whole URL, such as https://shop.example/hooks.');
 }
 
