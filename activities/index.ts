@@ -7,9 +7,9 @@ import type { Activities } from '../src/core/workflow-contract.js';
 import type { Courier } from '../src/dispatch/courier.js';
 import type { Scheduler } from '../src/dispatch/scheduler.js';
 import type { Mailer } from '../src/outbound/mail.js';
-import type { Database } from '../src/store/database.js';
-import { cancelWithoutWorkflow } from '../src/store/delivery-changes.js';
-import type { WebhookStore } from '../src/store/webhooks.js';
+import type { WebhookStore } from '../src/store/config/webhooks.js';
+import type { Database } from '../src/store/postgres/database.js';
+import { cancelWithoutWorkflow } from '../src/store/queue/delivery-changes.js';
 
 interface Dependencies {
   db: Database;

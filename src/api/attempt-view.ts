@@ -3,10 +3,10 @@ import type { Principal } from '../core/access.js';
 import { mapValues } from '../core/collections.js';
 import { maskersOfData } from '../routing/masked-request.js';
 import { findNamedProfile } from '../routing/profiles.js';
-import { attemptsOf } from '../store/attempts.js';
-import type { Queryable } from '../store/database.js';
-import type { Delivery } from '../store/deliveries.js';
-import { profileNameOf } from '../store/delivery-sources.js';
+import { attemptsOf } from '../store/history/attempts.js';
+import type { Delivery } from '../store/history/deliveries.js';
+import { profileNameOf } from '../store/history/delivery-sources.js';
+import type { Queryable } from '../store/postgres/database.js';
 import { pathsHiddenFrom } from '../webhooks/portal-limits.js';
 import type { attemptSchema } from './schemas/deliveries.js';
 

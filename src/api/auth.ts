@@ -3,8 +3,8 @@ import type { FastifyInstance } from 'fastify';
 import { type Principal, ROLES, type Role } from '../core/access.js';
 import { Batcher } from '../core/batcher.js';
 import { Problem } from '../core/problems.js';
-import { findPrincipals, hashKey } from '../store/api-keys.js';
-import { DatabaseUnavailable } from '../store/database.js';
+import { findPrincipals, hashKey } from '../store/access/api-keys.js';
+import { DatabaseUnavailable } from '../store/postgres/database.js';
 import type { ApiContext } from './context.js';
 
 const allow = (...roles: Role[]) => ({ roles });

@@ -1,9 +1,9 @@
 import type { Principal } from '../core/access.js';
 import { groupBy } from '../core/collections.js';
 import { Problem } from '../core/problems.js';
-import { audit } from '../store/audit.js';
-import { type Delivery, findDeliveries } from '../store/deliveries.js';
-import { type Changed, cancelDeliveries, resendDeliveries } from '../store/delivery-changes.js';
+import { audit } from '../store/access/audit.js';
+import { type Delivery, findDeliveries } from '../store/history/deliveries.js';
+import { type Changed, cancelDeliveries, resendDeliveries } from '../store/queue/delivery-changes.js';
 import { refuseSendingWhilePaused } from '../webhooks/locks.js';
 import type { ApiContext } from './context.js';
 

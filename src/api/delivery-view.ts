@@ -2,9 +2,14 @@ import type { z } from 'zod';
 import type { Principal } from '../core/access.js';
 import { found } from '../core/problems.js';
 import { workflowIdOf } from '../core/workflow-contract.js';
-import { type Delivery, type DeliveryQuery, findDelivery, listDeliveries } from '../store/deliveries.js';
-import { type PayloadView, payloadHints } from '../store/payloads.js';
-import { waitsOf } from '../store/waits.js';
+import {
+  type Delivery,
+  type DeliveryQuery,
+  findDelivery,
+  listDeliveries,
+} from '../store/history/deliveries.js';
+import { type PayloadView, payloadHints } from '../store/history/payloads.js';
+import { waitsOf } from '../store/history/waits.js';
 import type { ApiContext } from './context.js';
 import { payloadViewOf } from './payload-view.js';
 import type { deliverySchema } from './schemas/deliveries.js';

@@ -1,13 +1,13 @@
 import type { Principal } from '../core/access.js';
 import { newId } from '../core/ids.js';
 import { found } from '../core/problems.js';
-import { audit, eraseAuditValues } from '../store/audit.js';
-import type { Database } from '../store/database.js';
-import { erasedAmong } from '../store/erased-events.js';
-import { eraseEvents, forgetOrderingKeys } from '../store/erasure.js';
-import { createErasure } from '../store/erasures.js';
-import { findEvent } from '../store/events.js';
-import { findTenant } from '../store/tenants.js';
+import { audit, eraseAuditValues } from '../store/access/audit.js';
+import { findTenant } from '../store/config/tenants.js';
+import { findEvent } from '../store/history/events.js';
+import type { Database } from '../store/postgres/database.js';
+import { erasedAmong } from '../store/retention/erased-events.js';
+import { eraseEvents, forgetOrderingKeys } from '../store/retention/erasure.js';
+import { createErasure } from '../store/retention/erasures.js';
 
 /** A repeat changes nothing, and answers with the time of the first. */
 export async function eraseEvent(db: Database, caller: Principal, id: string, reason?: string) {

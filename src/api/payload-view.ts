@@ -1,6 +1,6 @@
 import type { Scope } from '../core/access.js';
-import type { Queryable } from '../store/database.js';
-import type { PayloadView } from '../store/payloads.js';
+import type { PayloadView } from '../store/history/payloads.js';
+import type { Queryable } from '../store/postgres/database.js';
 import { pathsHiddenFrom } from '../webhooks/portal-limits.js';
 
 export async function payloadViewOf(db: Queryable, { tenant }: Scope): Promise<PayloadView> {

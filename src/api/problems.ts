@@ -4,7 +4,7 @@ import type { FastifyError, FastifyReply, FastifyRequest, FastifySchemaCompiler 
 import type { z } from 'zod';
 import { codeOf } from '../core/errors.js';
 import { type FieldError, invalidFields, PROBLEMS, Problem } from '../core/problems.js';
-import { DatabaseUnavailable } from '../store/database.js';
+import { DatabaseUnavailable } from '../store/postgres/database.js';
 
 const CONTENT_TYPE = 'application/problem+json';
 

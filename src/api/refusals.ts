@@ -1,7 +1,7 @@
 import type { FastifyError, FastifyInstance } from 'fastify';
 import { messageOf } from '../core/errors.js';
 import { Problem } from '../core/problems.js';
-import { DatabaseUnavailable } from '../store/database.js';
+import { DatabaseUnavailable } from '../store/postgres/database.js';
 import type { RefusalCode } from '../telemetry/metrics.js';
 import type { ApiContext } from './context.js';
 

@@ -1,6 +1,6 @@
 import type { Scope } from '../core/access.js';
 import { Problem } from '../core/problems.js';
-import { SearchTurns } from '../store/search-turns.js';
+import { SearchTurns } from '../store/search/turns.js';
 
 /** Far below the requests that a process admits, so that overviews cannot crowd out publishes. */
 const MOST_REQUESTS = 256;

@@ -5,7 +5,7 @@ import { HIDDEN, type Webhook } from '../core/webhook.js';
 import { maskedUrl } from '../outbound/url.js';
 import { isPem, keyTypeOf } from '../profiles/keys.js';
 import { algorithmOf } from '../profiles/options.js';
-import type { Queryable } from '../store/database.js';
+import type { Queryable } from '../store/postgres/database.js';
 import { type KeyedProfile, publicKeysOfWebhook, usesSecret } from '../webhooks/keys.js';
 import { lockView } from '../webhooks/locks.js';
 import { profileReader } from '../webhooks/profile-reader.js';

@@ -5,7 +5,7 @@ import { openDataFolder } from '../embedded/data-folder.js';
 import { startPostgres } from '../embedded/postgres.js';
 import type { Progress } from '../embedded/server-process.js';
 import { startTemporal } from '../embedded/temporal.js';
-import { generateKey } from '../store/api-keys.js';
+import { generateKey } from '../store/access/api-keys.js';
 import { startEngine } from './engine.js';
 import { keepAlive } from './keep-alive.js';
 import { checkPortIsFree } from './listen.js';

@@ -5,9 +5,9 @@ import { clearTextPasswordWarning, createMailer, type Mailer } from '../outbound
 import { createSender, type Resolver, type Sender } from '../outbound/sender.js';
 import { BUILTIN_PROFILES } from '../profiles/builtin/index.js';
 import { ConfigCache } from '../routing/config-cache.js';
-import { readConfigVersion } from '../store/config-version.js';
-import { Vault } from '../store/vault.js';
-import { WebhookStore } from '../store/webhooks.js';
+import { readConfigVersion } from '../store/config/version.js';
+import { WebhookStore } from '../store/config/webhooks.js';
+import { Vault } from '../store/secrets/vault.js';
 import { openTelemetry, type Telemetry } from '../telemetry/telemetry.js';
 import { type Settings, tracesUrlOf } from './settings.js';
 import { openStore, type Store } from './store.js';

@@ -4,7 +4,7 @@ import { messageOf, SetupError } from '../core/errors.js';
 import { durationField, nameField } from '../core/fields.js';
 import { isUrl } from '../core/urls.js';
 import { parseNetworks } from '../outbound/address-guard.js';
-import { databaseUrlProblem, withExplicitSslMode } from '../store/connect.js';
+import { databaseUrlProblem, withExplicitSslMode } from '../store/postgres/connect.js';
 import { portalSettings } from './portal-settings.js';
 
 export type Environment = Record<string, string | undefined>;

@@ -1,13 +1,13 @@
 import type { Logger } from 'pino';
 import { SetupError } from '../core/errors.js';
-import { connectionFailure } from '../store/connect.js';
-import { Database, type DatabaseUnavailable } from '../store/database.js';
-import { adoptEncryptionKey } from '../store/key-check.js';
-import { migrate } from '../store/migrate.js';
-import { POOL_SIZE, warningsOf } from '../store/requirements.js';
-import { TOO_MANY_CONNECTIONS } from '../store/sql-states.js';
-import type { Vault } from '../store/vault.js';
-import { DatabaseWatch } from '../store/watch.js';
+import { connectionFailure } from '../store/postgres/connect.js';
+import { Database, type DatabaseUnavailable } from '../store/postgres/database.js';
+import { TOO_MANY_CONNECTIONS } from '../store/postgres/sql-states.js';
+import { DatabaseWatch } from '../store/postgres/watch.js';
+import { migrate } from '../store/schema/migrate.js';
+import { POOL_SIZE, warningsOf } from '../store/schema/requirements.js';
+import { adoptEncryptionKey } from '../store/secrets/key-check.js';
+import type { Vault } from '../store/secrets/vault.js';
 import type { Health } from '../telemetry/health.js';
 import { DatabaseCheck } from './health/database.js';
 

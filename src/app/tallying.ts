@@ -1,8 +1,8 @@
 import type { Logger } from 'pino';
 import { Loop } from '../dispatch/loop.js';
-import type { Database } from '../store/database.js';
-import { checkGuessedStandings } from '../store/standings.js';
-import { updateTallies } from '../store/tallies/upkeep.js';
+import type { Database } from '../store/postgres/database.js';
+import { checkGuessedStandings } from '../store/stats/standings.js';
+import { updateTallies } from '../store/stats/upkeep.js';
 
 const EVERY_MS = 2000;
 /** However much there is to catch up on, it takes a quarter of one connection's time at most. */

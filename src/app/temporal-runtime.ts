@@ -1,7 +1,7 @@
 import { DefaultLogger, makeTelemetryFilterString, Runtime } from '@temporalio/worker';
 import type { Logger } from 'pino';
 import { messageOf } from '../core/errors.js';
-import { DatabaseUnavailable } from '../store/database.js';
+import { DatabaseUnavailable } from '../store/postgres/database.js';
 
 let log: Logger | undefined;
 

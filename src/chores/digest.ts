@@ -2,8 +2,8 @@ import type { Logger } from 'pino';
 import { messageOf } from '../core/errors.js';
 import type { DigestPage } from '../core/workflow-contract.js';
 import type { Mail, Mailer } from '../outbound/mail.js';
-import type { Database } from '../store/database.js';
-import * as digests from '../store/digests.js';
+import * as digests from '../store/history/digests.js';
+import type { Database } from '../store/postgres/database.js';
 
 const LISTED = 100;
 const WEBHOOKS_AT_ONCE = 20;

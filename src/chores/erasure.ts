@@ -1,8 +1,8 @@
 import type { ErasureProgress } from '../core/workflow-contract.js';
-import type { Database, Queryable } from '../store/database.js';
-import { eraseEvents, forgetOrderingKeys, pageAmong } from '../store/erasure.js';
-import { type Erasure, lockErasure, nextEventsOf, saveErasure } from '../store/erasures.js';
-import { bookmarkOf } from '../store/paging.js';
+import type { Database, Queryable } from '../store/postgres/database.js';
+import { bookmarkOf } from '../store/postgres/paging.js';
+import { eraseEvents, forgetOrderingKeys, pageAmong } from '../store/retention/erasure.js';
+import { type Erasure, lockErasure, nextEventsOf, saveErasure } from '../store/retention/erasures.js';
 
 /** Erases a page and moves the bookmark in one transaction, so that any run of the workflow can go on from it. */
 export async function advanceErasure(db: Database, id: string): Promise<ErasureProgress> {

@@ -2,10 +2,8 @@ import { EVERY_TENANT } from '../core/access.js';
 import type { Webhook } from '../core/webhook.js';
 import type { RecoveryProgress } from '../core/workflow-contract.js';
 import { route } from '../routing/route.js';
-import type { Database, Queryable } from '../store/database.js';
-import { resendDeliveries } from '../store/delivery-changes.js';
-import { insertEvents } from '../store/events.js';
-import { bookmarkOf } from '../store/paging.js';
+import type { WebhookStore } from '../store/config/webhooks.js';
+import { insertEvents } from '../store/history/events.js';
 import {
   findRecovery,
   lockRecoveries,
@@ -13,8 +11,10 @@ import {
   type Recovery,
   saveRecovery,
   unsentPage,
-} from '../store/recoveries.js';
-import type { WebhookStore } from '../store/webhooks.js';
+} from '../store/history/recoveries.js';
+import type { Database, Queryable } from '../store/postgres/database.js';
+import { bookmarkOf } from '../store/postgres/paging.js';
+import { resendDeliveries } from '../store/queue/delivery-changes.js';
 
 const PAGE = 2000;
 /** The next page waits until fewer than this are queued, so that stopping a recovery takes effect soon. */

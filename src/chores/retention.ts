@@ -1,10 +1,16 @@
 import type { Bookmark, RetentionChore, RetentionPage } from '../core/workflow-contract.js';
 import { deliveryAlert, raiseAlerts } from '../routing/own-events.js';
-import { deleteOldAuditEntries } from '../store/audit.js';
-import type { Database, Queryable } from '../store/database.js';
-import { START } from '../store/paging.js';
-import { erasePayloads } from '../store/payload-retention.js';
-import { deleteDeliveries, deleteEvents, deleteLeftovers, failHeld, type Sweep } from '../store/retention.js';
+import { deleteOldAuditEntries } from '../store/access/audit.js';
+import type { Database, Queryable } from '../store/postgres/database.js';
+import { START } from '../store/postgres/paging.js';
+import { erasePayloads } from '../store/retention/payload-retention.js';
+import {
+  deleteDeliveries,
+  deleteEvents,
+  deleteLeftovers,
+  failHeld,
+  type Sweep,
+} from '../store/retention/retention.js';
 
 /** How long each thing is kept. */
 export interface Retention {

@@ -1,4 +1,4 @@
-import type { QueueHead } from '../store/gate.js';
+import type { QueueHead } from '../store/queue/gate.js';
 import { POLL_MS } from './loop.js';
 
 /** A time that its rate limit sets, or one of its slots to come free. */

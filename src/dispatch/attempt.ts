@@ -8,8 +8,8 @@ import { RenderError } from '../profiles/errors.js';
 import { keyTypeOf } from '../profiles/keys.js';
 import type { Message } from '../profiles/render.js';
 import type { Destination, PreparedRequest } from '../routing/destination.js';
-import type { Attempt, AttemptRecord } from '../store/attempts.js';
-import type { Job } from '../store/claims.js';
+import type { Attempt, AttemptRecord } from '../store/history/attempts.js';
+import type { Job } from '../store/queue/claims.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 
 export type AttemptDependencies = Telemetry & { sender: Sender; now: () => number };

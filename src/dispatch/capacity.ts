@@ -1,6 +1,6 @@
 import { BURST_SIZE, type Budget } from '../core/gate.js';
 import { TokenBucket } from '../core/token-bucket.js';
-import type { SleepLimits } from '../store/workflow-links.js';
+import type { SleepLimits } from '../store/queue/workflow-links.js';
 import type { Workload } from './workload.js';
 
 /** A workflow holds one of its worker's tasks for as long as a subscriber takes, so they are many and mostly idle. */

@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { sumOf } from '../core/collections.js';
 import { explain } from '../core/errors.js';
-import { takenAmong, withdrawClaim } from '../store/claims.js';
-import { type Claim, readQueueHeads } from '../store/gate.js';
-import { releaseWaiting } from '../store/releases.js';
-import { checkIn } from '../store/workflow-links.js';
+import { takenAmong, withdrawClaim } from '../store/queue/claims.js';
+import { type Claim, readQueueHeads } from '../store/queue/gate.js';
+import { releaseWaiting } from '../store/queue/releases.js';
+import { checkIn } from '../store/queue/workflow-links.js';
 import { Agenda } from './agenda.js';
 import { PASS_GAP_MS, SHARING_MS } from './capacity.js';
 import { passGate } from './gate-pass.js';

@@ -8,10 +8,10 @@ import {
   pacingWaitMs,
   type WaitingWebhook,
 } from '../core/gate.js';
-import { closeClaims } from '../store/claims.js';
-import type { Queryable } from '../store/database.js';
-import { cancelSomeOfWebhook } from '../store/delivery-changes.js';
-import * as gate from '../store/gate.js';
+import type { Queryable } from '../store/postgres/database.js';
+import { closeClaims } from '../store/queue/claims.js';
+import { cancelSomeOfWebhook } from '../store/queue/delivery-changes.js';
+import * as gate from '../store/queue/gate.js';
 import type { Wait } from './agenda.js';
 import type { Workload } from './workload.js';
 

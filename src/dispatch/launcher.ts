@@ -12,11 +12,11 @@ import {
   WAKE_SIGNAL,
   workflowIdOf,
 } from '../core/workflow-contract.js';
-import type { Database } from '../store/database.js';
-import { cancelWithoutWorkflow } from '../store/delivery-changes.js';
-import { cancelErasure } from '../store/erasures.js';
-import { cancelRecovery } from '../store/recoveries.js';
-import type { WorkflowLink } from '../store/workflow-links.js';
+import { cancelRecovery } from '../store/history/recoveries.js';
+import type { Database } from '../store/postgres/database.js';
+import { cancelWithoutWorkflow } from '../store/queue/delivery-changes.js';
+import type { WorkflowLink } from '../store/queue/workflow-links.js';
+import { cancelErasure } from '../store/retention/erasures.js';
 
 const CALL_TIMEOUT_MS = 8000;
 

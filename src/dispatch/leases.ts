@@ -1,4 +1,4 @@
-import { renewClaims, sweepExpiredClaims } from '../store/claims.js';
+import { renewClaims, sweepExpiredClaims } from '../store/queue/claims.js';
 import { Loop } from './loop.js';
 import type { Parts } from './parts.js';
 

@@ -1,5 +1,5 @@
 import type { Logger } from 'pino';
-import type { Database } from '../store/database.js';
+import type { Database } from '../store/postgres/database.js';
 import type { Health } from '../telemetry/health.js';
 import type { Capacity } from './capacity.js';
 import type { Launcher } from './launcher.js';

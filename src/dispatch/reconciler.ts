@@ -1,7 +1,7 @@
 import { workflowIdOf } from '../core/workflow-contract.js';
-import { cancelWithoutWorkflow } from '../store/delivery-changes.js';
-import { queueDue } from '../store/timers.js';
-import { askForWakeUps, expectingWorkflow, withWorkflows } from '../store/workflow-links.js';
+import { cancelWithoutWorkflow } from '../store/queue/delivery-changes.js';
+import { queueDue } from '../store/queue/timers.js';
+import { askForWakeUps, expectingWorkflow, withWorkflows } from '../store/queue/workflow-links.js';
 import { Loop, type Pause } from './loop.js';
 import type { Parts } from './parts.js';
 

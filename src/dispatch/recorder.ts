@@ -2,10 +2,10 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Batcher } from '../core/batcher.js';
 import { groupBy } from '../core/collections.js';
 import { type Alert, deliveryAlert, raiseAlerts } from '../routing/own-events.js';
-import { type Recorded, recordAttempts } from '../store/attempts.js';
-import { type Job, takeNextInKeys } from '../store/claims.js';
-import { type Database, DatabaseUnavailable, type Queryable } from '../store/database.js';
-import { saveHealth } from '../store/health.js';
+import { type Recorded, recordAttempts } from '../store/history/attempts.js';
+import { type Database, DatabaseUnavailable, type Queryable } from '../store/postgres/database.js';
+import { type Job, takeNextInKeys } from '../store/queue/claims.js';
+import { saveHealth } from '../store/queue/health.js';
 import type { Result } from './attempt.js';
 import { countStreaks, failWebhooks, healthOf, type Settled } from './webhook-failures.js';
 

@@ -7,7 +7,7 @@ import {
   type Labels,
   type Progress,
 } from '../core/workflow-contract.js';
-import type { Job } from '../store/claims.js';
+import type { Job } from '../store/queue/claims.js';
 import type { Result } from './attempt.js';
 import { POLL_MS } from './loop.js';
 

@@ -1,4 +1,4 @@
-import { mustWakeScheduler, planWakeUp, queueDue } from '../store/timers.js';
+import { mustWakeScheduler, planWakeUp, queueDue } from '../store/queue/timers.js';
 import { Loop, POLL_MS } from './loop.js';
 import type { Parts } from './parts.js';
 

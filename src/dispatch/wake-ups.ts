@@ -1,6 +1,6 @@
-import { leaseErasures } from '../store/erasures.js';
-import { leaseRecoveries } from '../store/recoveries.js';
-import { askForWakeUps, declineWakeUps, leaseWakeUps } from '../store/workflow-links.js';
+import { leaseRecoveries } from '../store/history/recoveries.js';
+import { askForWakeUps, declineWakeUps, leaseWakeUps } from '../store/queue/workflow-links.js';
+import { leaseErasures } from '../store/retention/erasures.js';
 import { BEHIND_AT } from './capacity.js';
 import { Loop, POLL_MS } from './loop.js';
 import type { Parts } from './parts.js';

@@ -2,13 +2,13 @@ import { ENGINE } from '../core/audit.js';
 import { groupBy } from '../core/collections.js';
 import { parseDuration } from '../core/duration.js';
 import { type Alert, webhookAlert } from '../routing/own-events.js';
-import { endOf, type Recorded } from '../store/attempts.js';
-import { audit } from '../store/audit.js';
-import { raiseConfigVersion } from '../store/config-version.js';
-import type { Queryable } from '../store/database.js';
-import { type StreakReport, saveStreaks } from '../store/failure-streaks.js';
-import type { HealthReport } from '../store/health.js';
-import { markWebhookFailed } from '../store/webhooks.js';
+import { audit } from '../store/access/audit.js';
+import { raiseConfigVersion } from '../store/config/version.js';
+import { markWebhookFailed } from '../store/config/webhooks.js';
+import { endOf, type Recorded } from '../store/history/attempts.js';
+import type { Queryable } from '../store/postgres/database.js';
+import { type StreakReport, saveStreaks } from '../store/queue/failure-streaks.js';
+import type { HealthReport } from '../store/queue/health.js';
 import type { Result } from './attempt.js';
 
 /** What attempts say about their webhooks. */

@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import { largeBytesOf } from '../core/gate.js';
-import type { Job } from '../store/claims.js';
+import type { Job } from '../store/queue/claims.js';
 
 /** What this worker has in hand, and how quickly its webhooks answer. */
 export class Workload {

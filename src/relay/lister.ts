@@ -1,5 +1,5 @@
 import { codeOf } from '../core/errors.js';
-import { QUERY_CANCELED } from '../store/sql-states.js';
+import { QUERY_CANCELED } from '../store/postgres/sql-states.js';
 import type { Outbox, Waiting } from './outbox.js';
 
 /** One listing serves many batches. */

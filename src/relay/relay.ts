@@ -6,7 +6,7 @@ import { HookwrightError } from '../client/error.js';
 import { SetupError } from '../core/errors.js';
 import { within } from '../core/within.js';
 import { Loop, type Pause, POLL_MS } from '../dispatch/loop.js';
-import { Unreachable } from '../store/connect.js';
+import { Unreachable } from '../store/postgres/connect.js';
 import { Api } from './api.js';
 import { drain } from './drain.js';
 import { Lister } from './lister.js';

@@ -1,7 +1,7 @@
 import pg from 'pg';
 import { SetupError } from '../core/errors.js';
-import { connectionFailure, keepsSessions, Unreachable } from '../store/connect.js';
-import { CONNECTION_OPTIONS, pinSession } from '../store/session.js';
+import { connectionFailure, keepsSessions, Unreachable } from '../store/postgres/connect.js';
+import { CONNECTION_OPTIONS, pinSession } from '../store/postgres/session.js';
 import { CHANNEL } from './schema.js';
 
 const SETTING = 'HOOKWRIGHT_OUTBOX_URL';

@@ -5,10 +5,10 @@ import { testDataFor } from '../core/test-data.js';
 import type { Webhook } from '../core/webhook.js';
 import type { Labels } from '../core/workflow-contract.js';
 import { sampleFor } from '../profiles/sample.js';
-import type { Queryable } from '../store/database.js';
-import { serialOf } from '../store/delivery-sources.js';
-import { insertEvents, type NewEvent } from '../store/events.js';
-import { subscribersOf } from '../store/webhooks.js';
+import { subscribersOf } from '../store/config/webhooks.js';
+import { serialOf } from '../store/history/delivery-sources.js';
+import { insertEvents, type NewEvent } from '../store/history/events.js';
+import type { Queryable } from '../store/postgres/database.js';
 import { requireProfile } from './profiles.js';
 import { route } from './route.js';
 

@@ -1,8 +1,8 @@
 import { BUILTIN_PROFILES } from '../profiles/builtin/index.js';
 import { type Profile, storedProfileSchema } from '../profiles/schema.js';
-import type { Queryable } from '../store/database.js';
-import { mapPage, type Page, type PageRequest, pageOfFixed } from '../store/paging.js';
-import { findStoredProfile, listStoredProfiles, type StoredProfile } from '../store/profiles.js';
+import { findStoredProfile, listStoredProfiles, type StoredProfile } from '../store/config/profiles.js';
+import type { Queryable } from '../store/postgres/database.js';
+import { mapPage, type Page, type PageRequest, pageOfFixed } from '../store/postgres/paging.js';
 
 export type NamedProfile = Profile & { name: string; builtin: boolean; publicKeyPem?: string };
 

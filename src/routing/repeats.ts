@@ -2,10 +2,10 @@ import { EVERY_TENANT } from '../core/access.js';
 import { groupBy } from '../core/collections.js';
 import { hasSameContent } from '../core/event.js';
 import { invalidFields, Problem } from '../core/problems.js';
-import type { Queryable } from '../store/database.js';
-import { deliveriesOfEvents } from '../store/deliveries.js';
-import { digestOfKey, ERASED_DATA, erasedAmong } from '../store/erased-events.js';
-import { findEventsByIdOrKey, type NewEvent } from '../store/events.js';
+import { deliveriesOfEvents } from '../store/history/deliveries.js';
+import { findEventsByIdOrKey, type NewEvent } from '../store/history/events.js';
+import type { Queryable } from '../store/postgres/database.js';
+import { digestOfKey, ERASED_DATA, erasedAmong } from '../store/retention/erased-events.js';
 import { batchSizeOf, type Draft, keyAt, type Publication, pathOf, type Receipt } from './publication.js';
 
 /** What is stored already under the ids and keys in hand. */

@@ -3,7 +3,7 @@ import type { StoredEvent } from '../core/event.js';
 import { matchesFilter } from '../core/filter.js';
 import { matchesType } from '../core/matching.js';
 import type { Subscriber } from '../core/webhook.js';
-import type { NewDelivery } from '../store/events.js';
+import type { NewDelivery } from '../store/history/events.js';
 
 export interface RoutedDelivery extends NewDelivery {
   webhook: Subscriber;

@@ -1,6 +1,6 @@
-import type { Queryable } from '../store/database.js';
-import { ensureTenant } from '../store/tenants.js';
-import { type ListedSubscriber, subscribersAmong, subscribersOf } from '../store/webhooks.js';
+import { ensureTenant } from '../store/config/tenants.js';
+import { type ListedSubscriber, subscribersAmong, subscribersOf } from '../store/config/webhooks.js';
+import type { Queryable } from '../store/postgres/database.js';
 import { Memo } from './memo.js';
 
 /** A list that nobody has asked for during so many changes is loaded whole. */

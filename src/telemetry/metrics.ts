@@ -1,7 +1,7 @@
 import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from 'prom-client';
 import { ATTEMPT_ERROR_CODES } from '../core/reply.js';
 import { VERSION } from '../core/version.js';
-import type { Backlog } from '../store/backlog.js';
+import type { Backlog } from '../store/stats/backlog.js';
 import type { AttemptFacts } from './facts.js';
 import type { HealthReading } from './health.js';
 

@@ -6,8 +6,8 @@ import { authProblems } from '../outbound/auth-check.js';
 import type { Sender } from '../outbound/sender.js';
 import type { Profile } from '../profiles/schema.js';
 import { findNamedProfile } from '../routing/profiles.js';
-import type { Database, Queryable } from '../store/database.js';
-import { activeSubscriptions, holderOfExternalId, type WebhookStore } from '../store/webhooks.js';
+import { activeSubscriptions, holderOfExternalId, type WebhookStore } from '../store/config/webhooks.js';
+import type { Database, Queryable } from '../store/postgres/database.js';
 import { misfits, parseUrlField, type WebhookChange } from './settings.js';
 
 export interface Dependencies {

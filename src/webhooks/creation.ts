@@ -3,10 +3,10 @@ import { digestOf } from '../core/digest.js';
 import { DEFAULT_TENANT } from '../core/event.js';
 import { Problem } from '../core/problems.js';
 import { DEFAULT_PROFILE, type Webhook } from '../core/webhook.js';
-import { audit } from '../store/audit.js';
-import type { Queryable } from '../store/database.js';
-import { changeWebhooks } from '../store/webhook-changes.js';
-import { keepIdempotencyKey, webhookCreatedWith } from '../store/webhook-rows.js';
+import { audit } from '../store/access/audit.js';
+import { changeWebhooks } from '../store/config/webhook-changes.js';
+import { keepIdempotencyKey, webhookCreatedWith } from '../store/config/webhook-rows.js';
+import type { Queryable } from '../store/postgres/database.js';
 import {
   chosenProfile,
   type Dependencies,

@@ -14,13 +14,13 @@ import { proofKind, sendsSecret } from '../profiles/proof.js';
 import type { Profile } from '../profiles/schema.js';
 import { secretProblem } from '../profiles/secrets.js';
 import { findNamedProfile, type NamedProfile, toStore } from '../routing/profiles.js';
-import { audit } from '../store/audit.js';
-import { changeConfig } from '../store/config-version.js';
-import type { Database, Queryable } from '../store/database.js';
-import { forgetStreaksOfProfile } from '../store/failure-streaks.js';
-import { shelveProfileKey } from '../store/profile-keys.js';
-import { deleteProfile, saveProfile } from '../store/profiles.js';
-import type { WebhookStore } from '../store/webhooks.js';
+import { audit } from '../store/access/audit.js';
+import { deleteProfile, saveProfile } from '../store/config/profiles.js';
+import { changeConfig } from '../store/config/version.js';
+import type { WebhookStore } from '../store/config/webhooks.js';
+import type { Database, Queryable } from '../store/postgres/database.js';
+import { forgetStreaksOfProfile } from '../store/queue/failure-streaks.js';
+import { shelveProfileKey } from '../store/secrets/profile-keys.js';
 import { misfits } from './settings.js';
 
 export interface ProfileChange {

@@ -6,11 +6,11 @@ import { hiddenPaths } from '../profiles/render.js';
 import type { Profile } from '../profiles/schema.js';
 import { defaultOverlap } from '../profiles/secrets.js';
 import { requireProfile } from '../routing/profiles.js';
-import { audit } from '../store/audit.js';
-import type { Queryable } from '../store/database.js';
-import { cancelSomeOfWebhook } from '../store/delivery-changes.js';
-import { changeWebhooks } from '../store/webhook-changes.js';
-import { markWebhookDeleted, resetPacing } from '../store/webhooks.js';
+import { audit } from '../store/access/audit.js';
+import { changeWebhooks } from '../store/config/webhook-changes.js';
+import { markWebhookDeleted, resetPacing } from '../store/config/webhooks.js';
+import type { Queryable } from '../store/postgres/database.js';
+import { cancelSomeOfWebhook } from '../store/queue/delivery-changes.js';
 import {
   chosenProfile,
   type Dependencies,

@@ -1,9 +1,9 @@
 import { DEFAULT_TENANT } from '../core/event.js';
 import { invalidField, invalidFields } from '../core/problems.js';
 import type { Webhook } from '../core/webhook.js';
-import type { Queryable } from '../store/database.js';
-import { deletedAmong } from '../store/webhook-rows.js';
-import type { WebhookStore } from '../store/webhooks.js';
+import { deletedAmong } from '../store/config/webhook-rows.js';
+import type { WebhookStore } from '../store/config/webhooks.js';
+import type { Queryable } from '../store/postgres/database.js';
 import { externalIdTaken } from './checks.js';
 import { identitiesOf, sameAs } from './import-identity.js';
 import { type NewWebhook, parseUrlField } from './settings.js';

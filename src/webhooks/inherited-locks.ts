@@ -1,8 +1,8 @@
 import type { Principal } from '../core/access.js';
 import { Problem } from '../core/problems.js';
 import type { Webhook } from '../core/webhook.js';
-import type { Queryable } from '../store/database.js';
-import { addressDigest, lockSourcesOf } from '../store/lock-sources.js';
+import { addressDigest, lockSourcesOf } from '../store/config/lock-sources.js';
+import type { Queryable } from '../store/postgres/database.js';
 import {
   ceilingsOf,
   holdToCeilings,

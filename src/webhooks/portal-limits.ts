@@ -7,8 +7,8 @@ import { proofKind, sendsSecret } from '../profiles/proof.js';
 import { hiddenPaths } from '../profiles/render.js';
 import type { Profile } from '../profiles/schema.js';
 import { findNamedProfile } from '../routing/profiles.js';
-import type { Queryable } from '../store/database.js';
-import { privacySettingsOf } from '../store/webhooks.js';
+import { privacySettingsOf } from '../store/config/webhooks.js';
+import type { Queryable } from '../store/postgres/database.js';
 import type { WebhookChange } from './settings.js';
 
 /** What keeps a portal token from seeing more than the operator has allowed its tenant. */

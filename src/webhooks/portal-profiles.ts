@@ -2,8 +2,8 @@ import type { Principal } from '../core/access.js';
 import type { Portal } from '../core/portal.js';
 import { found, Problem } from '../core/problems.js';
 import { findNamedProfile, type NamedProfile } from '../routing/profiles.js';
-import type { Queryable } from '../store/database.js';
-import { privacySettingsOf } from '../store/webhooks.js';
+import { privacySettingsOf } from '../store/config/webhooks.js';
+import type { Queryable } from '../store/postgres/database.js';
 
 /** Undefined when the caller may choose any. */
 export const profilesOfferedTo = ({ role }: Principal, portal: Portal) =>

@@ -1,5 +1,5 @@
 import type { Profile } from '../profiles/schema.js';
-import type { Queryable } from '../store/database.js';
+import type { Queryable } from '../store/postgres/database.js';
 import { chosenProfile } from './checks.js';
 
 /** Reads each profile once, for work on many webhooks. */

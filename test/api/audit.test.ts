@@ -1,8 +1,8 @@
 import { beforeAll, describe, expect, test } from 'vitest';
-import { Database } from '../../src/store/database.js';
-import { cancelWithoutWorkflow } from '../../src/store/delivery-changes.js';
-import { cancelErasure } from '../../src/store/erasures.js';
-import { cancelRecovery } from '../../src/store/recoveries.js';
+import { cancelRecovery } from '../../src/store/history/recoveries.js';
+import { Database } from '../../src/store/postgres/database.js';
+import { cancelWithoutWorkflow } from '../../src/store/queue/delivery-changes.js';
+import { cancelErasure } from '../../src/store/retention/erasures.js';
 import { useCli } from '../cli/support.js';
 import { uniqueName } from '../support/api.js';
 import { useEngine } from '../support/engine.js';

@@ -1,9 +1,9 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { ConfigCache } from '../../src/routing/config-cache.js';
-import { readConfigVersion } from '../../src/store/config-version.js';
-import { Database } from '../../src/store/database.js';
-import { Vault } from '../../src/store/vault.js';
-import { WebhookStore } from '../../src/store/webhooks.js';
+import { readConfigVersion } from '../../src/store/config/version.js';
+import { WebhookStore } from '../../src/store/config/webhooks.js';
+import { Database } from '../../src/store/postgres/database.js';
+import { Vault } from '../../src/store/secrets/vault.js';
 import { useEngine } from '../support/engine.js';
 
 const engine = useEngine({ role: 'api' });

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { Database } from '../../src/store/database.js';
-import { deleteDeliveries } from '../../src/store/retention.js';
+import { Database } from '../../src/store/postgres/database.js';
+import { deleteDeliveries } from '../../src/store/retention/retention.js';
 import { useEngine } from '../support/engine.js';
 import { eventually } from '../support/wait.js';
 import { publishMany, runChore, seedFailed, triggerChore } from './support.js';

@@ -1,7 +1,7 @@
 import { chownSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { migrate } from '../../src/store/migrate.js';
+import { migrate } from '../../src/store/schema/migrate.js';
 import { createAuthority } from '../support/certificates.js';
 import { runSql } from '../support/databases.js';
 import { eventually } from '../support/wait.js';

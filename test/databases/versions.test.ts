@@ -2,7 +2,7 @@ import { execFile } from 'node:child_process';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { expect, test } from 'vitest';
-import { OLDEST_POSTGRES } from '../../src/store/requirements.js';
+import { OLDEST_POSTGRES } from '../../src/store/schema/requirements.js';
 import { expectRefusal, openFolder, ownPostgres } from './support.js';
 
 const run = promisify(execFile);

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
-import { Database } from '../../src/store/database.js';
-import { resendDeliveries } from '../../src/store/delivery-changes.js';
-import { insertEvents } from '../../src/store/events.js';
+import { insertEvents } from '../../src/store/history/events.js';
+import { Database } from '../../src/store/postgres/database.js';
+import { resendDeliveries } from '../../src/store/queue/delivery-changes.js';
 import { publishMany, runChore } from '../chores/support.js';
 import { useCli } from '../cli/support.js';
 import { uniqueName } from '../support/api.js';

@@ -1,10 +1,10 @@
 import { once } from 'node:events';
 import fc from 'fast-check';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
-import { takeSingles } from '../../src/store/claims.js';
-import { Database } from '../../src/store/database.js';
-import { migrate } from '../../src/store/migrate.js';
-import { DatabaseWatch } from '../../src/store/watch.js';
+import { Database } from '../../src/store/postgres/database.js';
+import { DatabaseWatch } from '../../src/store/postgres/watch.js';
+import { takeSingles } from '../../src/store/queue/claims.js';
+import { migrate } from '../../src/store/schema/migrate.js';
 import { createInstallation } from '../support/installation.js';
 import { eventually, sleep } from '../support/wait.js';
 import { createWorld } from './gate-world.js';

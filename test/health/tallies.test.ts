@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { afterAll, beforeAll, expect, it } from 'vitest';
-import { Database } from '../../src/store/database.js';
-import { migrate } from '../../src/store/migrate.js';
-import { readStats, sumOf } from '../../src/store/stats.js';
-import { updateTallies } from '../../src/store/tallies/upkeep.js';
+import { Database } from '../../src/store/postgres/database.js';
+import { migrate } from '../../src/store/schema/migrate.js';
+import { readStats, sumOf } from '../../src/store/stats/stats.js';
+import { updateTallies } from '../../src/store/stats/upkeep.js';
 import { createInstallation } from '../support/installation.js';
 import { seedDeliveries } from './support.js';
 

@@ -1,6 +1,6 @@
 import pg from 'pg';
 import { describe, expect, inject, test } from 'vitest';
-import { findDueAttempt } from '../../src/store/probes.js';
+import { findDueAttempt } from '../../src/store/queue/probes.js';
 import { uniqueName } from '../support/api.js';
 import { createDatabase, plainSession, runSql } from '../support/databases.js';
 import { startTestEngine } from '../support/engine.js';

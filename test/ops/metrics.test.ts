@@ -1,6 +1,6 @@
 import pg from 'pg';
 import { describe, expect, inject, onTestFinished, test } from 'vitest';
-import { EXACT_UP_TO } from '../../src/store/backlog.js';
+import { EXACT_UP_TO } from '../../src/store/stats/backlog.js';
 import { useEngine } from '../support/engine.js';
 import { eventually } from '../support/wait.js';
 import { scrape } from './scrape.js';

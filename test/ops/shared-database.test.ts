@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test } from 'vitest';
-import { Database } from '../../src/store/database.js';
-import { migrate } from '../../src/store/migrate.js';
+import { Database } from '../../src/store/postgres/database.js';
+import { migrate } from '../../src/store/schema/migrate.js';
 import { startTestEngine } from '../support/engine.js';
 import { createInstallation } from '../support/installation.js';
 

@@ -6,7 +6,7 @@ import { diagnose } from '../../src/app/doctor/index.js';
 import { startEngine } from '../../src/app/engine.js';
 import { readSettings } from '../../src/app/settings.js';
 import { SetupError } from '../../src/core/errors.js';
-import { migrate } from '../../src/store/migrate.js';
+import { migrate } from '../../src/store/schema/migrate.js';
 import { uniqueName } from '../support/api.js';
 import { runSql } from '../support/databases.js';
 import { createInstallation } from '../support/installation.js';

@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { Database } from '../../src/store/database.js';
-import { Conditions } from '../../src/store/paging.js';
-import { searchPage } from '../../src/store/search.js';
-import { SearchTurns } from '../../src/store/search-turns.js';
+import { Database } from '../../src/store/postgres/database.js';
+import { Conditions } from '../../src/store/postgres/paging.js';
+import { searchPage } from '../../src/store/search/search.js';
+import { SearchTurns } from '../../src/store/search/turns.js';
 import { uniqueName } from '../support/api.js';
 import { useEngine } from '../support/engine.js';
 import { HIDDEN_PATHS, NUMBERS, payload, STRINGS } from './payloads.js';

@@ -1,7 +1,7 @@
 import { randomBytes, verify } from 'node:crypto';
 import { Webhook } from 'standardwebhooks';
 import { expect, test } from 'vitest';
-import { Vault } from '../../src/store/vault.js';
+import { Vault } from '../../src/store/secrets/vault.js';
 import { saveProfile } from '../providers/support.js';
 import { useEngine } from '../support/engine.js';
 import { spawnHookwright } from '../support/process.js';

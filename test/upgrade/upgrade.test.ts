@@ -9,7 +9,7 @@ import { Teardown } from '../../src/app/teardown.js';
 import { installTemporalRuntime } from '../../src/app/temporal-runtime.js';
 import { WORKFLOW_BUNDLE } from '../../src/app/worker.js';
 import { VERSION } from '../../src/core/version.js';
-import { migrate } from '../../src/store/migrate.js';
+import { migrate } from '../../src/store/schema/migrate.js';
 import * as workflows from '../../workflows/index.js';
 import { dataIn } from '../input/support.js';
 import { apiClient } from '../support/api.js';

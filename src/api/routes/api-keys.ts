@@ -1,9 +1,9 @@
 import type { NewAuditEntry } from '../../core/audit.js';
 import { found } from '../../core/problems.js';
-import { type ApiKey, createApiKey, deleteApiKey, listApiKeys } from '../../store/api-keys.js';
-import { audit } from '../../store/audit.js';
-import { mapPage } from '../../store/paging.js';
-import { findTenant } from '../../store/tenants.js';
+import { type ApiKey, createApiKey, deleteApiKey, listApiKeys } from '../../store/access/api-keys.js';
+import { audit } from '../../store/access/audit.js';
+import { findTenant } from '../../store/config/tenants.js';
+import { mapPage } from '../../store/postgres/paging.js';
 import { ADMINS, ANYONE } from '../auth.js';
 import type { Routes } from '../context.js';
 import { apiKeySchema, apiKeyWithSecretSchema, callerSchema, newApiKeySchema } from '../schemas/access.js';

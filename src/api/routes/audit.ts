@@ -1,7 +1,7 @@
 import type { z } from 'zod';
 import type { Principal } from '../../core/access.js';
-import { type AuditEntry, listAuditEntries } from '../../store/audit-entries.js';
-import { mapPage } from '../../store/paging.js';
+import { type AuditEntry, listAuditEntries } from '../../store/access/audit-entries.js';
+import { mapPage } from '../../store/postgres/paging.js';
 import { READERS } from '../auth.js';
 import type { Routes } from '../context.js';
 import { auditEntrySchema, auditQuery } from '../schemas/audit.js';

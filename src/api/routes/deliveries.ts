@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import type { Principal } from '../../core/access.js';
 import { found } from '../../core/problems.js';
-import type { DeliveryQuery } from '../../store/deliveries.js';
-import { webhookEverExisted } from '../../store/webhooks.js';
+import { webhookEverExisted } from '../../store/config/webhooks.js';
+import type { DeliveryQuery } from '../../store/history/deliveries.js';
 import { attemptViews } from '../attempt-view.js';
 import { ANYONE } from '../auth.js';
 import type { Routes } from '../context.js';

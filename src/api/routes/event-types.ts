@@ -7,16 +7,16 @@ import { eventNameField, nameField } from '../../core/fields.js';
 import { found, invalidField, invalidFields } from '../../core/problems.js';
 import type { Catalog } from '../../profiles/catalogs/catalog.js';
 import { CATALOGS } from '../../profiles/catalogs/index.js';
-import { audit } from '../../store/audit.js';
-import { changeConfig } from '../../store/config-version.js';
+import { audit } from '../../store/access/audit.js';
 import {
   deleteEventType,
   type EventType,
   findEventType,
   listEventTypes,
   saveEventType,
-} from '../../store/event-types.js';
-import { mapPage, type Page, pageOfFixed } from '../../store/paging.js';
+} from '../../store/config/event-types.js';
+import { changeConfig } from '../../store/config/version.js';
+import { mapPage, type Page, pageOfFixed } from '../../store/postgres/paging.js';
 import { ADMINS, READERS } from '../auth.js';
 import { memberSpan, sendJsonText, withRawMember } from '../body.js';
 import type { Routes } from '../context.js';

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { messageOf } from '../../core/errors.js';
-import { type Backlog, readBacklog } from '../../store/backlog.js';
+import { type Backlog, readBacklog } from '../../store/stats/backlog.js';
 import { METRICS_CONTENT_TYPE } from '../../telemetry/metrics.js';
 import type { Routes } from '../context.js';
 

@@ -1,4 +1,4 @@
-import { namesOfWebhooks } from '../../store/webhook-names.js';
+import { namesOfWebhooks } from '../../store/config/webhook-names.js';
 import { READERS } from '../auth.js';
 import type { Routes } from '../context.js';
 import { webhookNamesQuery, webhookNamesSchema } from '../schemas/names.js';

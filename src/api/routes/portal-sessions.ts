@@ -1,9 +1,14 @@
 import { parseDuration } from '../../core/duration.js';
 import { found } from '../../core/problems.js';
-import { type ApiKey, createApiKey, deletePortalSessions, listPortalSessions } from '../../store/api-keys.js';
-import { audit } from '../../store/audit.js';
-import { mapPage } from '../../store/paging.js';
-import { ensureTenant, findTenant } from '../../store/tenants.js';
+import {
+  type ApiKey,
+  createApiKey,
+  deletePortalSessions,
+  listPortalSessions,
+} from '../../store/access/api-keys.js';
+import { audit } from '../../store/access/audit.js';
+import { ensureTenant, findTenant } from '../../store/config/tenants.js';
+import { mapPage } from '../../store/postgres/paging.js';
 import { ADMINS } from '../auth.js';
 import type { Routes } from '../context.js';
 import { livePortalSessionSchema, newPortalSessionSchema, portalSessionSchema } from '../schemas/access.js';

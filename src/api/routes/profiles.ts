@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { nameField } from '../../core/fields.js';
 import { profileWarnings } from '../../profiles/warnings.js';
 import { findNamedProfile, listProfiles, type NamedProfile } from '../../routing/profiles.js';
-import { mapPage, pageOfFixed } from '../../store/paging.js';
+import { mapPage, pageOfFixed } from '../../store/postgres/paging.js';
 import { putProfile, removeProfile } from '../../webhooks/custom-profiles.js';
 import { profilesShownTo, shownProfile } from '../../webhooks/portal-profiles.js';
 import { ADMINS, READERS } from '../auth.js';

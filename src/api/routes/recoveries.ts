@@ -4,9 +4,14 @@ import { nameField } from '../../core/fields.js';
 import { newId } from '../../core/ids.js';
 import { found, invalidField } from '../../core/problems.js';
 import { workflowIdOf } from '../../core/workflow-contract.js';
-import { audit } from '../../store/audit.js';
-import { countUndelivered, createRecovery, findRecovery, type Recovery } from '../../store/recoveries.js';
-import { webhookEverExisted } from '../../store/webhooks.js';
+import { audit } from '../../store/access/audit.js';
+import { webhookEverExisted } from '../../store/config/webhooks.js';
+import {
+  countUndelivered,
+  createRecovery,
+  findRecovery,
+  type Recovery,
+} from '../../store/history/recoveries.js';
 import { refuseSendingWhilePaused } from '../../webhooks/locks.js';
 import { MANAGERS, READERS } from '../auth.js';
 import type { Routes } from '../context.js';

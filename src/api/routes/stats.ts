@@ -1,9 +1,9 @@
 import type { z } from 'zod';
 import type { Scope } from '../../core/access.js';
 import { parseDuration } from '../../core/duration.js';
-import type { Database } from '../../store/database.js';
-import { readStats, sumOf } from '../../store/stats.js';
-import type { Count } from '../../store/tallies/reader.js';
+import type { Database } from '../../store/postgres/database.js';
+import type { Count } from '../../store/stats/reader.js';
+import { readStats, sumOf } from '../../store/stats/stats.js';
 import { READERS } from '../auth.js';
 import type { Routes } from '../context.js';
 import { statsQuery, statsSchema } from '../schemas/stats.js';

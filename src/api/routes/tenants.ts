@@ -1,10 +1,10 @@
 import { changesBetween } from '../../core/changes.js';
 import { OPERATOR_TENANT } from '../../core/event.js';
 import { found, invalidField } from '../../core/problems.js';
-import { audit } from '../../store/audit.js';
-import { changeConfig } from '../../store/config-version.js';
-import { mapPage } from '../../store/paging.js';
-import { findTenant, listTenants, saveTenant, selfAndAncestors } from '../../store/tenants.js';
+import { audit } from '../../store/access/audit.js';
+import { findTenant, listTenants, saveTenant, selfAndAncestors } from '../../store/config/tenants.js';
+import { changeConfig } from '../../store/config/version.js';
+import { mapPage } from '../../store/postgres/paging.js';
 import { ADMINS, READERS } from '../auth.js';
 import type { Routes } from '../context.js';
 import { tenantChangeSchema, tenantSchema } from '../schemas/access.js';

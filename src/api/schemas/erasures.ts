@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { ERASURE_STATUSES } from '../../store/erasures.js';
+import { ERASURE_STATUSES } from '../../store/retention/erasures.js';
 import { reasonField } from './audit.js';
 import { time } from './common.js';
 

@@ -1,8 +1,8 @@
-import { Database } from '../../store/database.js';
-import { checkEncryptionKey } from '../../store/key-check.js';
-import { rehearseMigration, type SchemaState } from '../../store/migrate.js';
-import { warningsOf } from '../../store/requirements.js';
-import { Vault } from '../../store/vault.js';
+import { Database } from '../../store/postgres/database.js';
+import { rehearseMigration, type SchemaState } from '../../store/schema/migrate.js';
+import { warningsOf } from '../../store/schema/requirements.js';
+import { checkEncryptionKey } from '../../store/secrets/key-check.js';
+import { Vault } from '../../store/secrets/vault.js';
 import type { GivenSettings } from '../settings.js';
 import { type Check, ok, warning } from './finding.js';
 

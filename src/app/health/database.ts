@@ -2,10 +2,10 @@ import type { Logger } from 'pino';
 import { codeOf, messageOf } from '../../core/errors.js';
 import { within } from '../../core/within.js';
 import { Loop, POLL_MS } from '../../dispatch/loop.js';
-import { type Database, DatabaseUnavailable } from '../../store/database.js';
-import { probeDiskSpace, probeWriting } from '../../store/probes.js';
-import { DISK_FULL, READ_ONLY, TOO_MANY_CONNECTIONS } from '../../store/sql-states.js';
-import type { DatabaseWatch } from '../../store/watch.js';
+import { type Database, DatabaseUnavailable } from '../../store/postgres/database.js';
+import { DISK_FULL, READ_ONLY, TOO_MANY_CONNECTIONS } from '../../store/postgres/sql-states.js';
+import type { DatabaseWatch } from '../../store/postgres/watch.js';
+import { probeDiskSpace, probeWriting } from '../../store/queue/probes.js';
 import type { Fault, Health } from '../../telemetry/health.js';
 
 const SLOW_MS = 10_000;

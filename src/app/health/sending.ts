@@ -1,5 +1,5 @@
 import { Loop } from '../../dispatch/loop.js';
-import { type DueAttempt, findDueAttempt } from '../../store/probes.js';
+import { type DueAttempt, findDueAttempt } from '../../store/queue/probes.js';
 import type { Fault } from '../../telemetry/health.js';
 import type { Services } from '../services.js';
 

@@ -1,0 +1,205 @@
+import type { Scope } from '../../core/access.js';
+import type {
+  Credentials,
+  Subscriber,
+  Webhook,
+  WebhookHealth,
+  WebhookOptions,
+  WebhookStatus,
+} from '../../core/webhook.js';
+import { only, type Queryable } from '../postgres/database.js';
+import { Conditions, mapPage, type PageRequest, readPage } from '../postgres/paging.js';
+import { andContains } from '../postgres/text-match.js';
+import { ANNOUNCE_RELEASE } from '../postgres/watch.js';
+import { ProfileKeyStore } from '../secrets/profile-keys.js';
+import type { Vault } from '../secrets/vault.js';
+import { TENANT_LINE } from './tenants.js';
+import { writeWebhooks } from './webhook-rows.js';
+
+type Row = Omit<Webhook, 'credentials'> & { credentials: string };
+
+const HEALTH = `coalesce(s.health, 'UNKNOWN')`;
+
+const SELECT = `select w.*, d.external_id, coalesce(d.metadata, '{}') as metadata,
+    coalesce(d.updated_at, w.created_at) as updated_at,
+    (select last_status from webhook_health where webhook_id = w.id) as last_delivery_status,
+    ${HEALTH} as health, s.failing_since, s.last_error, s.last_error_at
+  from webhooks w left join webhook_details d on d.webhook_id = w.id
+    left join webhook_standings s on s.webhook_id = w.id`;
+
+const visibleTo = (scope: Scope) =>
+  new Conditions().and(`w.status <> 'DELETED'`).and('w.tenant = ?', scope.tenant);
+
+interface InTenant {
+  tenant: string;
+  value: string;
+}
+
+export interface WebhookQuery extends PageRequest {
+  tenant?: string;
+  status?: WebhookStatus;
+  profile?: string;
+  externalId?: string;
+  health?: WebhookHealth;
+  search?: string;
+}
+
+/** The webhooks table, with credentials encrypted on the way in and opened on the way out. */
+export class WebhookStore {
+  readonly profileKeys: ProfileKeyStore;
+
+  constructor(private readonly vault: Vault) {
+    this.profileKeys = new ProfileKeyStore(vault);
+  }
+
+  async find(db: Queryable, scope: Scope, id: string): Promise<Webhook | undefined> {
+    const where = visibleTo(scope).and('w.id = ?', id);
+    const [row] = await db.query<Row>(`${SELECT} where ${where}`, where.values);
+    return row && this.open(row);
+  }
+
+  /** Answers in the order asked, with an Error for one whose credentials will not open. */
+  async findEach(db: Queryable, ids: string[]): Promise<(Webhook | undefined | Error)[]> {
+    if (ids.length === 0) return [];
+    const rows = await db.query<Row>(`${SELECT} where w.id = any($1) and w.status <> 'DELETED'`, [ids]);
+    const byId = new Map(rows.map((row) => [row.id, row]));
+    return ids.map((id) => {
+      const row = byId.get(id);
+      try {
+        return row && this.open(row);
+      } catch (error) {
+        return error as Error;
+      }
+    });
+  }
+
+  /** Those with one of these external ids, and those that have none and one of these URLs. */
+  async findNamed(db: Queryable, { externalIds, urls }: Record<'externalIds' | 'urls', InTenant[]>) {
+    const find = (wanted: InTenant[], condition: string) =>
+      wanted.length === 0
+        ? []
+        : db.query<Row>(
+            `select found.* from (select distinct * from unnest($1::text[], $2::text[]) pair(tenant, value)) wanted,
+               lateral (${SELECT} where ${condition} and w.status <> 'DELETED' offset 0) found
+             order by found.seq desc`,
+            [wanted.map(({ tenant }) => tenant), wanted.map(({ value }) => value)],
+          );
+    const rows = await Promise.all([
+      find(externalIds, 'd.external_id = wanted.value and d.tenant = wanted.tenant'),
+      find(urls, 'md5(w.url) = md5(wanted.value) and w.tenant = wanted.tenant and d.external_id is null'),
+    ]);
+    return rows.flat().map((row) => this.open(row));
+  }
+
+  async list(db: Queryable, scope: Scope, query: WebhookQuery) {
+    const where = visibleTo(scope)
+      .and('w.tenant = ?', query.tenant)
+      .and('w.status = ?', query.status)
+      .and('w.profile = ?', query.profile)
+      .and('d.external_id = ?', query.externalId)
+      .and(query.health === 'UNKNOWN' ? `${HEALTH} = ?` : 's.health = ?', query.health);
+    andContains(where, ['w.id', 'w.url', `(w.options->>'description')`], query.search);
+    return mapPage(await readPage<Row>(db, { select: SELECT, table: 'w', where }, query), (row) =>
+      this.open(row),
+    );
+  }
+
+  async save(tx: Queryable, webhook: Webhook): Promise<Webhook> {
+    return { ...webhook, ...only(await this.saveAll(tx, [webhook])) };
+  }
+
+  saveAll(tx: Queryable, webhooks: Webhook[]) {
+    return writeWebhooks(tx, this.vault, webhooks);
+  }
+
+  private open(row: Row): Webhook {
+    return { ...row, credentials: this.vault.open<Credentials>(row.id, row.credentials) };
+  }
+}
+
+export type ListedSubscriber = Subscriber & { seq: number };
+
+const SUBSCRIBER = 'w.id, w.seq, w.tenant, w.status, w.events, w.filter';
+const SUBSCRIBES = `w.status <> 'DELETED' and (w.tenant = $1 or w.include_descendants)`;
+
+/** The tenant's own webhooks, and those of its ancestors that include descendants. */
+export function subscribersOf(db: Queryable, tenant: string): Promise<ListedSubscriber[]> {
+  return db.query<ListedSubscriber>(
+    `${TENANT_LINE} select ${SUBSCRIBER} from line join webhooks w on w.tenant = line.id
+     where ${SUBSCRIBES} order by w.seq`,
+    [tenant],
+  );
+}
+
+/** The same of a few webhooks, in no order, without reading the tenant's others. */
+export function subscribersAmong(db: Queryable, tenant: string, ids: string[]): Promise<ListedSubscriber[]> {
+  return db.query<ListedSubscriber>(
+    `${TENANT_LINE} select ${SUBSCRIBER}
+     from unnest($2::text[]) wanted(id), lateral (select * from webhooks where id = wanted.id offset 0) w
+     where w.tenant = any(array(select id from line)) and ${SUBSCRIBES}`,
+    [tenant, ids],
+  );
+}
+
+export async function holderOfExternalId(db: Queryable, { tenant, externalId }: Webhook) {
+  const [holder] = await db.query<{ webhookId: string }>(
+    'select webhook_id from webhook_details where external_id = $1 and tenant = $2',
+    [externalId, tenant],
+  );
+  return holder?.webhookId;
+}
+
+export function activeSubscriptions(db: Queryable, { tenant, profile }: Pick<Webhook, 'tenant' | 'profile'>) {
+  return db.query<Pick<Webhook, 'id' | 'events'>>(
+    `select id, events from webhooks where tenant = $1 and profile = $2 and status = 'ACTIVE'`,
+    [tenant, profile],
+  );
+}
+
+/** Deleted webhooks count, or deleting one and adding it again would lift its limits. */
+export function privacySettingsOf(db: Queryable, tenant: string) {
+  return db.query<Pick<Webhook, 'profile'> & Pick<WebhookOptions, 'fields' | 'redact'>>(
+    `select distinct profile, options->>'fields' as fields, (options->'redact')::jsonb as redact
+     from webhooks where tenant = $1`,
+    [tenant],
+  );
+}
+
+export async function webhookEverExisted(db: Queryable, scope: Scope, id: string) {
+  const where = new Conditions().and('id = ?', id).and('tenant = ?', scope.tenant);
+  return (await db.query<{ id: string }>(`select id from webhooks where ${where}`, where.values))[0];
+}
+
+/** The row stays for the history's sake; its credentials do not. */
+export async function markWebhookDeleted(tx: Queryable, id: string): Promise<void> {
+  await tx.query(`update webhooks set status = 'DELETED', credentials = null where id = $1`, [id]);
+  await releaseHeld(tx, id);
+}
+
+/** Has the gate take up what was held, and gives the webhook a clean record. */
+export async function releaseHeld(tx: Queryable, ids: string | string[]): Promise<void> {
+  const values = [[ids].flat()];
+  await tx.query('update webhook_health set failing_since = null where webhook_id = any($1)', values);
+  await tx.query(
+    `insert into releases (webhook_id) select unnest($1::text[]) returning ${ANNOUNCE_RELEASE}`,
+    values,
+  );
+}
+
+/** Only an active webhook fails, so that it happens, and is announced, once. */
+export async function markWebhookFailed(tx: Queryable, id: string, reason: string) {
+  const rows = await tx.query<Pick<Webhook, 'id' | 'tenant' | 'profile' | 'statusReason'>>(
+    `update webhooks set status = 'FAILED', status_reason = $2 where id = $1 and status = 'ACTIVE'
+     returning id, tenant, profile, status_reason`,
+    [id, reason],
+  );
+  return rows[0];
+}
+
+/** Lets a changed rate limit apply at once, however far ahead the old one had put the next slot. */
+export async function resetPacing(db: Queryable, id: string): Promise<void> {
+  await db.query(
+    'update webhook_pacing set next_slot_at = least(next_slot_at, now()) where webhook_id = $1',
+    [id],
+  );
+}

@@ -1,0 +1,141 @@
+import { createHash } from 'node:crypto';
+import pg from 'pg';
+import { codeOf, messageOf } from '../../core/errors.js';
+import { Pool, type PoolOptions } from './pool.js';
+import { DEADLOCK, UNIQUE_VIOLATION } from './sql-states.js';
+
+export interface Queryable {
+  /** Rows come back with camelCase keys. */
+  query<Row = never>(sql: string, values?: unknown[]): Promise<Row[]>;
+}
+
+/** The database cannot be reached or cannot work. Whether a commit under way took effect is unknown. */
+export class DatabaseUnavailable extends Error {
+  constructor(
+    message: string,
+    /** PostgreSQL's SQLSTATE, or the socket's error code. */
+    readonly code?: string,
+  ) {
+    super(message);
+  }
+}
+
+export const isUniqueViolation = (error: unknown) => codeOf(error) === UNIQUE_VIOLATION;
+
+/** A newer version has added a column to a table since `select *` was prepared on this connection. */
+const isStalePlan = (error: unknown) =>
+  error instanceof pg.DatabaseError && error.routine === 'RevalidateCachedQuery';
+
+/** Connection faults, exhausted resources, shutdown, a standby, or a transaction ended for taking too long. */
+const UNAVAILABLE_STATES = /^(08|53|57|58|25006|25P0[34])/;
+
+const camelCased = new Map<string, string>();
+
+function camelCase(column: string): string {
+  const name = camelCased.get(column) ?? column.replace(/_(.)/g, (_, letter: string) => letter.toUpperCase());
+  camelCased.set(column, name);
+  return name;
+}
+
+/** Statements that are issued in one tick leave in one write. */
+function gatherWrites({ connection: { stream } }: pg.Client): void {
+  if (stream.writableCorked > 0) return;
+  stream.cork();
+  process.nextTick(() => stream.uncork());
+}
+
+export interface DatabaseOptions extends PoolOptions {
+  onUnavailable?(error: DatabaseUnavailable): void;
+}
+
+export class Database implements Queryable {
+  readonly pool: Pool;
+  private readonly statementNames = new Map<string, string>();
+
+  constructor(private readonly options: DatabaseOptions) {
+    this.pool = new Pool(options);
+  }
+
+  query<Row = never>(sql: string, values?: unknown[]): Promise<Row[]> {
+    return this.withConnection((connection) => connection.query<Row>(sql, values));
+  }
+
+  /** `work` runs again after a deadlock. Statements that it issues together share a round trip. */
+  transaction<Result>(work: (tx: Queryable) => Promise<Result>): Promise<Result> {
+    return this.withConnection(async (tx) => {
+      try {
+        const [, result] = await Promise.all([tx.query('begin'), work(tx)]);
+        await tx.query('commit');
+        return result;
+      } catch (error) {
+        if (!(error instanceof DatabaseUnavailable)) await tx.query('rollback');
+        throw error;
+      }
+    });
+  }
+
+  close(): Promise<void> {
+    return this.pool.close();
+  }
+
+  private async withConnection<Result>(work: (connection: Queryable) => Promise<Result>): Promise<Result> {
+    for (let tries = 1; ; tries++) {
+      const client = await this.pool.acquire().catch((cause) => {
+        throw this.unavailable(cause);
+      });
+      let broken = false;
+      try {
+        return await work({ query: (sql, values) => this.run(client, sql, values) });
+      } catch (error) {
+        const isStale = isStalePlan(error);
+        broken = isStale || error instanceof DatabaseUnavailable;
+        if (!isStale && (codeOf(error) !== DEADLOCK || tries >= 3)) throw error;
+      } finally {
+        this.pool.release(client, broken);
+      }
+    }
+  }
+
+  private unavailable(cause: unknown): DatabaseUnavailable {
+    const error = new DatabaseUnavailable(messageOf(cause), codeOf(cause));
+    this.options.onUnavailable?.(error);
+    return error;
+  }
+
+  private async run<Row>(client: pg.PoolClient, text: string, values: unknown[] = []): Promise<Row[]> {
+    const name = this.options.fixedPlans ? this.nameOf(text) : undefined;
+    gatherWrites(client);
+    try {
+      const { rows, fields } = await client.query<unknown[]>({ name, text, values, rowMode: 'array' });
+      if (rows.length === 0) return [];
+      const keys = fields.map((field) => camelCase(field.name));
+      return rows.map((row) => {
+        const named: Record<string, unknown> = {};
+        keys.forEach((key, index) => {
+          named[key] = row[index];
+        });
+        return named as Row;
+      });
+    } catch (cause) {
+      if (cause instanceof pg.DatabaseError && !UNAVAILABLE_STATES.test(cause.code ?? '')) {
+        // These two can quote a row, payload included, and errors end up in logs.
+        throw Object.assign(cause, { detail: undefined, where: undefined });
+      }
+      throw this.unavailable(cause);
+    }
+  }
+
+  /** By its text, so that not even a pooler can make one name stand for two statements. */
+  private nameOf(text: string): string {
+    const name =
+      this.statementNames.get(text) ?? createHash('sha256').update(text).digest('base64url').slice(0, 16);
+    this.statementNames.set(text, name);
+    return name;
+  }
+}
+
+/** For statements that always answer with one row. */
+export function only<Row>([row]: Row[]): Row {
+  if (row === undefined) throw new Error('A statement that must return a row returned none.');
+  return row;
+}
