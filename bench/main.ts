@@ -6,11 +6,12 @@ import { drawChart } from './chart/draw.js';
 import { LOADS } from './loads/index.js';
 import { measure } from './measure.js';
 import { readOptions, sendersFor } from './options.js';
-import { failuresOf, number, resultTable, targetTable } from './report.js';
+import { failuresOf, number, resultTable, sweepTable, targetTable } from './report.js';
 
 function printTables(heading, results) {
   console.log(`\n${heading}. For each process: CPU time, peak memory.\n`);
-  console.log(`${resultTable(results)}\n\n${targetTable(results)}`);
+  const tables = [resultTable(results), results.sweep && sweepTable(results.sweep), targetTable(results)];
+  console.log(tables.filter(Boolean).join('\n\n'));
 }
 
 async function measureLoads(options) {

@@ -42,7 +42,7 @@ export async function measure(servers, load, senderName, options) {
   };
   const tookSeconds = () => (Date.now() - startedAt) / 1000;
   try {
-    const rig = await startRig(servers, options, senderName, load.queue);
+    const rig = await startRig(servers, options, senderName, load);
     await runAll(rig, load, senderName, options, onRun).finally(rig.close);
     return { figures: medians(runs), runs, tookSeconds: tookSeconds() };
   } catch (error) {

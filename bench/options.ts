@@ -79,6 +79,7 @@ export function readOptions() {
         .argParser(existingFile)
         .default(OWN_CLI, 'this one'),
     )
+    .option('--baseline <path>', "also run this earlier build's dist/src/cli/main.js", existingFile)
     .option('--node-flags <flags>', 'for the sender alone, such as --cpu-prof; NODE_OPTIONS is passed on too')
     .option('--json <file>', 'write the figures of every run there')
     .option('--chart <file>', 'draw Hookwright beside the queue sender there, as SVG', inExistingFolder)
@@ -86,11 +87,14 @@ export function readOptions() {
       new Option(
         '--from <files...>',
         'measure nothing, and report what --json saved; a later file’s load wins',
-      ).conflicts(['loads', 'senders', 'runs', 'scale', 'quick', 'full', 'json']),
+      ).conflicts(['loads', 'senders', 'runs', 'scale', 'quick', 'full', 'json', 'baseline']),
     )
     .parse();
   const options = command.opts().quick ? withQuickDefaults(command) : command.opts();
   try {
+    if (options.senders?.includes('baseline') && !options.baseline) {
+      throw new Error('The sender baseline needs --baseline <path>.');
+    }
     const saved = options.from && readSaved(options.from);
     if (options.chart) checkChartable(options, saved);
     return { ...options, saved };
@@ -99,9 +103,11 @@ export function readOptions() {
   }
 }
 
-export function sendersFor(loadName, { senders, quick }) {
-  // Of the quick loads only the outage has a target that needs another sender.
+export function sendersFor(loadName, { senders, quick, baseline }) {
+  // Of the quick loads only the outage is judged against the queue sender in the same load.
   const quickSenders = loadName === 'outage' ? ['hookwright', 'queue'] : ['hookwright'];
-  const chosen = senders ?? (quick ? quickSenders : Object.keys(SENDERS));
-  return LOADS[loadName].senders.filter((name) => chosen.includes(name));
+  const chosen = new Set(senders ?? (quick ? quickSenders : Object.keys(SENDERS)));
+  // The latency targets of other loads are multiples of this one.
+  if (loadName === 'steady' && chosen.has('hookwright')) chosen.add('queue');
+  return LOADS[loadName].senders.filter((name) => (name === 'baseline' ? baseline : chosen.has(name)));
 }

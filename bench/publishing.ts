@@ -23,7 +23,10 @@ export async function concurrently(count, atOnce, work) {
   await Promise.all(Array.from({ length: atOnce }, worker));
 }
 
-/** By the clock, never waiting for an answer, so that a slow sender cannot slow the load. */
+/**
+ * By the clock, never waiting for an answer, so that a slow sender cannot slow the load.
+ * Returns the milliseconds that each 202 took.
+ */
 export async function publishSteadily(rig, perSecond, goesOn, eventAt) {
   const startedAt = nowMs();
   const answers = [];
@@ -31,12 +34,18 @@ export async function publishSteadily(rig, perSecond, goesOn, eventAt) {
   for (let index = 0; !failure && goesOn(index); index++) {
     const waitMs = startedAt + (index * 1000) / perSecond - nowMs();
     if (waitMs > 0) await sleep(waitMs);
+    const event = eventAt(index);
+    const sentAt = nowMs();
     answers.push(
-      publish(rig, eventAt(index)).catch((error) => {
-        failure ??= error;
-      }),
+      publish(rig, event).then(
+        () => nowMs() - sentAt,
+        (error) => {
+          failure ??= error;
+        },
+      ),
     );
   }
-  await Promise.all(answers);
+  const answerMs = await Promise.all(answers);
   if (failure) throw failure;
+  return answerMs;
 }

@@ -2,6 +2,7 @@ import { QUERIES } from './loads/history.js';
 import { LOADS } from './loads/index.js';
 import { PAGE_TITLES } from './loads/overview.js';
 import { SEARCHES } from './loads/search.js';
+import { atRate, SWEEP_RATES } from './loads/sweep.js';
 import { SENDERS } from './senders.js';
 import { judgeTargets } from './targets.js';
 
@@ -26,6 +27,11 @@ const PHRASES = {
   rowlessRate: (value) => `without the row ${number(value)} a second`,
   p50: milliseconds('p50'),
   p99: milliseconds('p99'),
+  cores: (value) => `${number(value, 3)} cores`,
+  peakCores: (value) => `at most ${number(value, 3)} cores`,
+  cpuMsEach: (value) => `${number(value, 2)} ms of CPU a delivery`,
+  answerP99: milliseconds('the 202’s p99'),
+  unsubscribedAnswerP99: milliseconds('with no subscribers'),
   idleP50: milliseconds('idle p50'),
   idleP99: milliseconds('idle p99'),
   directP50: milliseconds('published directly p50'),
@@ -48,6 +54,16 @@ const PHRASES = {
   ...Object.fromEntries(PAGE_TITLES.map((title) => [title, milliseconds(title)])),
   ...Object.fromEntries(Object.entries(QUERIES).map(([name, title]) => [name, milliseconds(title)])),
   ...Object.fromEntries(Object.entries(SEARCHES).map(([name, [title]]) => [name, milliseconds(title)])),
+};
+
+/** Each is [heading, digits]. */
+const SWEEP_COLUMNS = {
+  p50: ['p50, ms', 1],
+  p99: ['p99, ms', 1],
+  cores: ['Cores', 3],
+  senderCores: ['in the sender', 3],
+  postgresCores: ['in PostgreSQL', 3],
+  temporalCores: ['in Temporal', 3],
 };
 
 const table = (head, rows) =>
@@ -77,11 +93,26 @@ export function resultTable(results) {
   return table(['Load', 'Sender', 'Deliveries', 'Result', ...Object.values(PROCESSES)], rows);
 }
 
+export function sweepTable(bySender) {
+  const columns = Object.entries(SWEEP_COLUMNS);
+  const rows = SWEEP_RATES.flatMap((rate) =>
+    Object.entries(bySender).map(([sender, { figures = {} }], index) => [
+      index === 0 ? rate : '',
+      SENDERS[sender].title,
+      ...columns.map(([name, [, digits]]) => {
+        const value = figures[atRate(name, rate)];
+        return value === undefined ? '' : number(value, digits);
+      }),
+    ]),
+  );
+  return table(['Events a second', 'Sender', ...columns.map(([, [heading]]) => heading)], rows);
+}
+
 export function targetTable(results) {
-  const rows = judgeTargets(results).map(({ what, target, measured, isMet }) =>
+  const rows = judgeTargets(results).map(({ what, target, measured, where, isMet }) =>
     Number.isNaN(measured)
       ? [what, target, '', '**no figure**']
-      : [what, target, number(measured, measured < 100 ? 2 : 0), isMet ? 'met' : '**missed**'],
+      : [what, target, number(measured, measured < 100 ? 2 : 0) + where, isMet ? 'met' : '**missed**'],
   );
   return table(['Figure', 'Target', 'Measured', ''], rows);
 }

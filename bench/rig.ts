@@ -1,7 +1,9 @@
 import { randomBytes } from 'node:crypto';
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
 import { Teardown } from '../src/app/teardown.js';
+import { certifyLoopback } from './certificate.js';
 import { trackFlows } from './flows.js';
 import { nowMs } from './processes/clock.js';
 import { startReceiver } from './receiver.js';
@@ -31,7 +33,7 @@ async function createDatabase(teardown, serverUrl, name) {
 }
 
 /** One sender with an empty database, a Temporal if it needs one, and a receiver. */
-export function startRig({ postgres, folder }, options, senderName, queue = {}) {
+export function startRig({ postgres, folder }, options, senderName, { queue = {}, https = false }) {
   const sender = SENDERS[senderName];
   return Teardown.around(async (teardown) => {
     const faults = new AbortController();
@@ -41,6 +43,7 @@ export function startRig({ postgres, folder }, options, senderName, queue = {}) 
     const temporal = sender.temporal ? await openTemporal(teardown, folder, options, name) : undefined;
     const receiver = await startReceiver(teardown, onFault);
     const flows = trackFlows(receiver);
+    const certificate = https ? await certifyLoopback(join(folder, `${name}.pem`)) : undefined;
     const env = {
       QUEUE_CONCURRENCY: process.env.QUEUE_CONCURRENCY ?? queue.concurrency,
       QUEUE_POLL_MS: queue.pollMs,
@@ -49,6 +52,7 @@ export function startRig({ postgres, folder }, options, senderName, queue = {}) 
       HOOKWRIGHT_ADMIN_KEY: randomBytes(16).toString('hex'),
       HOOKWRIGHT_ENCRYPTION_KEY: randomBytes(32).toString('hex'),
       HOOKWRIGHT_ALLOW_NETWORKS: 'loopback',
+      NODE_EXTRA_CA_CERTS: certificate?.authorityFile,
       ...temporal?.env,
     };
     const db = await connect(teardown, databaseUrl);
@@ -79,12 +83,14 @@ export function startRig({ postgres, folder }, options, senderName, queue = {}) 
         ),
       close: teardown.run,
       openFlow: flows.open,
+      addHttpsOrigins: (count) => receiver.ask('addHttpsOrigins', { count, ...certificate.server }),
+      countContacted: (origins) => receiver.ask('countContacted', origins),
       addWebhooks: webhookMaker(receiver, sender, call),
       watchUsage: () =>
         watchUsage({
           sender: running.pid,
           postgres: postgres.pid,
-          temporal: temporal?.pid,
+          ...(temporal && { temporal: temporal.pid }),
           receiver: receiver.pid,
           publisher: process.pid,
         }),

@@ -11,6 +11,7 @@ const PROFILED_GRACE_MS = 40_000;
 
 export const SENDERS = {
   hookwright: { title: 'Hookwright', isHookwright: true, temporal: true },
+  baseline: { title: 'Baseline', isHookwright: true, isBaseline: true, temporal: true },
   ungrouped: {
     title: 'Hookwright, grouping off',
     isHookwright: true,
@@ -32,7 +33,9 @@ function readyUrl(child) {
   });
 }
 
-export function spawnSender(sender, { cli, nodeFlags }, env, onFault) {
+export function spawnSender(sender, options, env, onFault) {
+  const { nodeFlags } = options;
+  const cli = sender.isBaseline ? options.baseline : options.cli;
   const { NODE_OPTIONS } = process.env;
   const args = sender.isHookwright ? [cli, 'serve'] : [sender.program];
   const child = spawn(process.execPath, [...(nodeFlags?.split(' ') ?? []), ...args], {

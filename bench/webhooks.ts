@@ -27,7 +27,8 @@ export function webhookMaker(receiver, sender, call) {
     const webhooks = Array.from({ length: count }, (_, index) => {
       const path = `/hook/${made++}`;
       const secret = `whsec_${randomBytes(32).toString('base64')}`;
-      return { ...DEFAULTS, ...settingsAt(index), path, url: receiver.origin + path, secret };
+      const { origin = receiver.origin, ...settings } = settingsAt(index) ?? {};
+      return { ...DEFAULTS, ...settings, path, url: origin + path, secret };
     });
     await receiver.ask('register', webhooks);
     await concurrently(count, CREATED_AT_ONCE, async (index) => {

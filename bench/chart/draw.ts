@@ -37,8 +37,10 @@ const box = (x, y, width, height, style) =>
 const line = (height, draw) => ({ height, draw });
 const caption = (height, words, style) => line(height, (y) => text(LEFT, y, words, style));
 
-function measureLines({ figure, title, unit, better }, bySender) {
+function measureLines({ figure, title, unit, digits, better }, bySender) {
   const values = COMPARED.map((sender) => bySender[sender].figures?.[figure]);
+  // A run can succeed without a figure, as it does without cores beside an outside Temporal.
+  if (COMPARED.some((sender, index) => bySender[sender].figures && values[index] === undefined)) return [];
   const measured = values.filter(Number.isFinite);
   const largest = Math.max(...measured);
   const best = better === 'higher' ? largest : Math.min(...measured);
@@ -49,7 +51,7 @@ function measureLines({ figure, title, unit, better }, bySender) {
       const name = text(LEFT, y, SENDERS[sender].title, style);
       if (!Number.isFinite(value)) return name + text(BAR_LEFT, y, 'failed');
       const length = Math.max(1, Math.round((LONGEST_BAR * value) / largest));
-      const label = text(BAR_LEFT + length + 6, y, number(value) + unit, style);
+      const label = text(BAR_LEFT + length + 6, y, number(value, digits) + unit, style);
       return name + box(BAR_LEFT, y - 11, length, 13, sender) + label;
     }),
   );

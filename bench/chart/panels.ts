@@ -1,10 +1,11 @@
-import { EVENTS_A_SECOND_EACH } from '../loads/fleet.js';
+import { EVENTS_A_SECOND_EACH, HTTPS_RATE } from '../loads/fleet.js';
 import { STEADY_RATE } from '../loads/rounds.js';
 import { FAN_OUT } from '../loads/throughput.js';
 import { number } from '../report.js';
 
 const RATE = { figure: 'rate', title: 'Deliveries a second', unit: '', better: 'higher' };
 const time = (figure, title) => ({ figure, title, unit: ' ms', better: 'lower' });
+const CORES = { figure: 'cores', title: 'CPU, with its servers', unit: ' cores', digits: 2, better: 'lower' };
 const LATENESS = time('retryLateMs', 'Lateness of retries, p99');
 
 /** What the chart shows of each load. A title takes the size that was run, which --scale changes. */
@@ -24,6 +25,14 @@ export const SECTIONS = [
         measures: [time('p99', 'Latency of healthy webhooks, p99'), LATENESS],
       },
       {
+        load: 'https-fleet',
+        title: (size) => `${number(size)} new HTTPS origins, 4% failing, ${HTTPS_RATE} a second`,
+        measures: [
+          time('p50', 'Latency of healthy webhooks, median'),
+          time('p99', 'Latency of healthy webhooks, p99'),
+        ],
+      },
+      {
         load: 'failing',
         title: (size) => `${number(size)} deliveries, a tenth refused once`,
         measures: [RATE],
@@ -40,7 +49,7 @@ export const SECTIONS = [
       {
         load: 'steady',
         title: () => `A steady ${STEADY_RATE} events a second`,
-        measures: [time('p50', 'Latency, median'), time('p99', 'Latency, p99')],
+        measures: [time('p50', 'Latency, median'), time('p99', 'Latency, p99'), CORES],
       },
     ],
   },

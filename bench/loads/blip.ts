@@ -27,7 +27,7 @@ async function blipOnce(rig, { tenant }) {
 
 export const blip = {
   title: 'A webhook times out once, while 300 others hang with backlogs',
-  senders: ['hookwright', 'queue'],
+  senders: ['hookwright', 'baseline', 'queue'],
   size: 300,
   warmUpShare: 0,
   once: true,

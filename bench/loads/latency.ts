@@ -53,7 +53,7 @@ async function behindSnapshot(rig, count) {
 export const LATENCY_LOADS = {
   steady: {
     title: 'Steady 30 a second',
-    senders: ['hookwright', 'queue', 'plain', 'floor'],
+    senders: ['hookwright', 'baseline', 'queue', 'plain', 'floor'],
     size: STEADY_SECONDS,
     warmUpShare: 0,
     limitSeconds: 90,
@@ -65,7 +65,7 @@ export const LATENCY_LOADS = {
   },
   isolation: {
     title: 'Steady 30 a second beside 50 hanging webhooks with a backlog of 100,000',
-    senders: ['hookwright'],
+    senders: ['hookwright', 'baseline'],
     size: 100_000,
     warmUpShare: 0,
     limitSeconds: 120,
@@ -75,7 +75,7 @@ export const LATENCY_LOADS = {
   },
   crowd: {
     title: 'Steady 30 a second beside 10,000 webhooks waiting on their rate limits',
-    senders: ['hookwright'],
+    senders: ['hookwright', 'baseline'],
     size: 10_000,
     warmUpShare: 0,
     limitSeconds: 360,

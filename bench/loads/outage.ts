@@ -15,7 +15,7 @@ async function refusedOnce(rig, count) {
 
 export const outage = {
   title: 'Each delivery refused once, beside a healthy webhook at 20 a second',
-  senders: ['hookwright', 'queue'],
+  senders: ['hookwright', 'baseline', 'queue'],
   size: 10_000,
   varies: true,
   warmUpShare: 0.1,

@@ -10,7 +10,7 @@ export const LAST_ATTEMPT_AFTER_MS = DELAYS_MS.reduce((total, each) => total + e
 
 export const providers = {
   title: '30 a second to a yuvexpay subscriber that answers 503',
-  senders: ['hookwright', 'queue'],
+  senders: ['hookwright', 'baseline', 'queue'],
   size: 75,
   warmUpShare: 0,
   once: true,

@@ -25,7 +25,7 @@ export async function round(rig, flow, publish) {
 
 export async function throughput(rig, flow, publish) {
   const { figures, rate } = await round(rig, flow, publish);
-  return { ...figures, rate };
+  return { ...figures, rate, cpuMsEach: figures.cpu && (figures.cpu * 1000) / figures.deliveries };
 }
 
 export async function burst(rig, count, eventAt = (flow, _index) => flow.event()) {
@@ -53,7 +53,9 @@ export async function steady(rig, seconds) {
       () => flow.timedEvent(),
     ),
   );
-  const share = rig.sender.isHookwright && { ownWorkflowPercent: await ownWorkflowPercent(rig, since) };
+  // An earlier build may have other tables.
+  const hasOwnTables = rig.sender.isHookwright && !rig.sender.isBaseline;
+  const share = hasOwnTables && { ownWorkflowPercent: await ownWorkflowPercent(rig, since) };
   return { ...figures, ...latencyOf(ledger), ...share };
 }
 

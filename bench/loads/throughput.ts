@@ -5,7 +5,7 @@ import { burst, oneWebhook, round, throughput } from './rounds.js';
 
 export const RATE_LIMIT = 100;
 export const FAN_OUT = 1000;
-const EVERY_SENDER = ['hookwright', 'queue', 'plain', 'floor'];
+const EVERY_SENDER = ['hookwright', 'baseline', 'queue', 'plain', 'floor'];
 
 async function singles(rig, count, connections, copies) {
   const flow = await rig.openFlow('deliveries', { copies });
@@ -29,7 +29,7 @@ async function scheduled(rig, count) {
 export const THROUGHPUT_LOADS = {
   burst: {
     title: 'Burst by batch publish',
-    senders: ['hookwright', 'queue', 'ungrouped', 'plain', 'floor'],
+    senders: ['hookwright', 'baseline', 'queue', 'ungrouped', 'plain', 'floor'],
     size: 20_000,
     smallSizes: { ungrouped: 1000, plain: 1000 },
     varies: true,
@@ -69,7 +69,7 @@ export const THROUGHPUT_LOADS = {
   },
   large: {
     title: 'Burst ten times larger',
-    senders: ['hookwright'],
+    senders: ['hookwright', 'baseline'],
     size: 200_000,
     warmUpShare: 0.02,
     limitSeconds: 600,
@@ -78,7 +78,7 @@ export const THROUGHPUT_LOADS = {
   },
   paced: {
     title: 'Backlog behind a rate limit of 100 a second',
-    senders: ['hookwright'],
+    senders: ['hookwright', 'baseline'],
     size: 800,
     varies: true,
     limitSeconds: 60,
@@ -87,7 +87,7 @@ export const THROUGHPUT_LOADS = {
   },
   scheduled: {
     title: 'Events with one deliverAt',
-    senders: ['hookwright', 'queue'],
+    senders: ['hookwright', 'baseline', 'queue'],
     size: 10_000,
     varies: true,
     limitSeconds: 180,
@@ -96,7 +96,7 @@ export const THROUGHPUT_LOADS = {
   },
   ordered: {
     title: 'Events with one ordering key',
-    senders: ['hookwright', 'queue'],
+    senders: ['hookwright', 'baseline', 'queue'],
     size: 1000,
     varies: true,
     limitSeconds: 90,

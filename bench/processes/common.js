@@ -63,7 +63,12 @@ export async function serve(accept) {
   async function publish(drafts, reply) {
     const events = drafts.map((draft) => ({ ...draft, id: randomUUID(), data: JSON.stringify(draft.data) }));
     const deliveries = events.flatMap(({ id, tenant, deliverAt, orderingKey }) =>
-      webhookIdsByTenant.get(tenant).map((webhookId) => ({ eventId: id, webhookId, deliverAt, orderingKey })),
+      (webhookIdsByTenant.get(tenant) ?? []).map((webhookId) => ({
+        eventId: id,
+        webhookId,
+        deliverAt,
+        orderingKey,
+      })),
     );
     await accept(events, deliveries);
     return reply.code(202).send({ data: events.map(({ id }) => ({ id })) });

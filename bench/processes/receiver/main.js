@@ -1,17 +1,25 @@
 // Plays every subscriber: answers as each webhook is meant to, and tells its parent what came and what was wrong.
+import { once } from 'node:events';
 import { createServer } from 'node:http';
+import { createServer as createHttpsServer } from 'node:https';
 import { nowMs } from '../clock.js';
 import { Ledger } from './ledger.js';
 import { verifiedLabel } from './verify.js';
 
+const KEEP_ALIVE = { keepAliveTimeout: 60_000 };
+
 const webhooks = new Map();
 const ledgers = new Map();
+const contactedOrigins = new Set();
 let onNextRequest;
 
 const QUESTIONS = {
   register(added) {
     for (const webhook of added) webhooks.set(webhook.path, webhook);
   },
+  addHttpsOrigins: ({ count, cert, key }) =>
+    Promise.all(Array.from({ length: count }, () => addHttpsOrigin(cert, key))),
+  countContacted: (origins) => origins.filter((origin) => contactedOrigins.has(origin)).length,
   open({ flow, settledByAttempt }) {
     ledgers.set(flow, new Ledger(settledByAttempt));
   },
@@ -67,7 +75,7 @@ function receive({ url, headers }, body, response) {
   }
 }
 
-const server = createServer({ keepAliveTimeout: 60_000 }, (request, response) => {
+function onRequest(request, response) {
   const chunks = [];
   request.on('data', (chunk) => chunks.push(chunk));
   request.on('end', () => {
@@ -78,8 +86,20 @@ const server = createServer({ keepAliveTimeout: 60_000 }, (request, response) =>
       respond(response, 400);
     }
   });
-});
-server.listen({ port: 0, host: '127.0.0.1', backlog: 4096 }, () =>
-  process.send({ port: server.address().port }),
-);
+}
+
+async function listen(server) {
+  await once(server.listen({ port: 0, host: '127.0.0.1', backlog: 4096 }), 'listening');
+  return server.address().port;
+}
+
+/** A server of its own, so that no other origin's TLS session resumes here. It stays, so its port is not reused. */
+async function addHttpsOrigin(cert, key) {
+  const server = createHttpsServer({ ...KEEP_ALIVE, cert, key }, onRequest);
+  const origin = `https://127.0.0.1:${await listen(server)}`;
+  server.once('connection', () => contactedOrigins.add(origin));
+  return origin;
+}
+
+process.send({ port: await listen(createServer(KEEP_ALIVE, onRequest)) });
 process.on('disconnect', () => process.exit());
