@@ -25,7 +25,9 @@ export async function delivery(input: DeliveryInput): Promise<Progress> {
   try {
     while (!historyIsLong()) {
       woken = false;
-      const progress = await sending.advanceDelivery(input.deliveryId).catch(unlessCancelled);
+      const progress = await sending
+        .advanceDelivery(input.deliveryId, input.webhookId)
+        .catch(unlessCancelled);
       setCurrentDetails(describeProgress(input, progress));
       if (woken) continue;
       if (progress.state === 'WAITING') {

@@ -5,14 +5,13 @@ import { audit, eraseAuditValues } from '../store/access/audit.js';
 import { findTenant } from '../store/config/tenants.js';
 import { findEvent } from '../store/history/events.js';
 import type { Database } from '../store/postgres/database.js';
-import { erasedAmong } from '../store/retention/erased-events.js';
-import { eraseEvents, forgetOrderingKeys } from '../store/retention/erasure.js';
+import { eraseEvents } from '../store/retention/erasure.js';
 import { createErasure } from '../store/retention/erasures.js';
 
 /** A repeat changes nothing, and answers with the time of the first. */
 export async function eraseEvent(db: Database, caller: Principal, id: string, reason?: string) {
   const { id: eventId, tenant } = found(await findEvent(db, caller, id), 'event');
-  const erasure = await db.transaction(async (tx) => {
+  return db.transaction(async (tx) => {
     const { erased, cancelled } = await eraseEvents(tx, [eventId]);
     if (erased > 0) {
       await audit(tx, caller, {
@@ -23,10 +22,12 @@ export async function eraseEvent(db: Database, caller: Principal, id: string, re
         reason,
       });
     }
-    return { eventId, erasedAt: found((await erasedAmong(tx, [eventId])).get(eventId), 'event'), cancelled };
+    return {
+      eventId,
+      erasedAt: found((await findEvent(tx, caller, eventId))?.erasedAt ?? undefined, 'event'),
+      cancelled,
+    };
   });
-  await forgetOrderingKeys(db);
-  return erasure;
 }
 
 /** A worker finds the row and starts its workflow, so this works while Temporal is away. */

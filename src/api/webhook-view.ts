@@ -19,7 +19,7 @@ const maskedTail = (secret: string) => {
 };
 
 function webhookView(stored: Webhook, profile: KeyedProfile): z.input<typeof webhookSchema> {
-  const { credentials, options, ...webhook } = stored;
+  const { credentials, options, restingUntil, ...webhook } = stored;
   const { secret, previous, urlPassword, headers, auth } = credentials;
   return {
     ...withIsoTime(webhook),
@@ -31,6 +31,7 @@ function webhookView(stored: Webhook, profile: KeyedProfile): z.input<typeof web
     failingSince: webhook.failingSince?.toISOString() ?? null,
     lastError: webhook.lastError ?? null,
     lastErrorAt: webhook.lastErrorAt?.toISOString() ?? null,
+    restingUntil: restingUntil && restingUntil.getTime() > Date.now() ? restingUntil.toISOString() : null,
     url: maskedUrl(webhook.url, urlPassword !== undefined),
     headers: Object.fromEntries(Object.keys(headers).map((name) => [name, HIDDEN])),
     auth: auth ? authView(auth) : null,

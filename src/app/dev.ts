@@ -9,6 +9,7 @@ import { generateKey } from '../store/access/api-keys.js';
 import { startEngine } from './engine.js';
 import { keepAlive } from './keep-alive.js';
 import { checkPortIsFree } from './listen.js';
+import { migrateWithProgress } from './migration.js';
 import {
   DEFAULT_PORT,
   type Environment,
@@ -65,8 +66,9 @@ export function startDev(environment: Environment, log: Logger, progress: Progre
       env.DATABASE_URL = `${postgres.first.url}?sslmode=disable`;
     }
 
-    progress('Starting the API and the worker');
     const settings = readSettings(env);
+    await migrateWithProgress(settings.DATABASE_URL, progress);
+    progress('Starting the API and the worker');
     const { url = '', stop } = await startEngine({
       role: 'all',
       settings,

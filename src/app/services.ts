@@ -52,7 +52,7 @@ export function openServices(options: ServiceOptions): Promise<Services> {
     const vault = new Vault(settings.HOOKWRIGHT_ENCRYPTION_KEY, settings.HOOKWRIGHT_OTHER_ENCRYPTION_KEYS);
     const store = await openStore(settings.DATABASE_URL, vault, telemetry.health, log);
     teardown.add(store.close);
-    const tallying = tallyingLoop(store.db, log);
+    const tallying = tallyingLoop(store.hotDb, log);
     tallying.start();
     // Not waited for, since a frozen database may be holding its statement.
     teardown.add(() => void tallying.stop());

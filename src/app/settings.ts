@@ -94,7 +94,7 @@ const settingsSchema = z.object({
   HOOKWRIGHT_TEMPORAL_BIN: z.string().optional(),
   HOOKWRIGHT_TASK_QUEUE: nameField.default('hookwright'),
   HOOKWRIGHT_BURST_GROUPING: z.stringbool('must be on or off').default(true),
-  HOOKWRIGHT_WORKFLOW_RATE: wholeNumber(1, 100_000).default(50),
+  HOOKWRIGHT_WORKFLOW_RATE: wholeNumber(1, 100_000).optional(),
   HOOKWRIGHT_MAX_IN_FLIGHT: wholeNumber(1, 1_000_000).default(4096),
   HOOKWRIGHT_LOG_LEVEL: z
     .enum(['debug', 'info', 'warn', 'error', 'silent'], 'must be debug, info, warn, error or silent')

@@ -4,16 +4,9 @@ import type { NativeConnection, WorkerOptions } from '@temporalio/worker';
 import { createActivities } from '../../activities/index.js';
 import { PACKAGE_ROOT } from '../core/version.js';
 import { within } from '../core/within.js';
-import { Capacity, WORKFLOW_TASKS } from '../dispatch/capacity.js';
-import { Courier } from '../dispatch/courier.js';
-import { Dispatcher } from '../dispatch/dispatcher.js';
+import { WORKFLOW_TASKS } from '../dispatch/allowance.js';
+import { createDispatch } from '../dispatch/dispatch.js';
 import { Launcher } from '../dispatch/launcher.js';
-import { leaseLoop } from '../dispatch/leases.js';
-import { reconcilerLoops } from '../dispatch/reconciler.js';
-import { Recorder } from '../dispatch/recorder.js';
-import { Scheduler } from '../dispatch/scheduler.js';
-import { wakeUpLoop } from '../dispatch/wake-ups.js';
-import { Workload } from '../dispatch/workload.js';
 import type { Services } from './services.js';
 import { requireNamespace } from './temporal-namespace.js';
 import { TemporalSetup } from './temporal-setup.js';
@@ -49,7 +42,7 @@ export async function startWorker(
   connection: NativeConnection,
   overrides: Partial<WorkerOptions> = {},
 ): Promise<RunningWorker> {
-  const { settings, log, now, db, hotDb, watch, health } = services;
+  const { settings, log, db, hotDb, watch } = services;
   const { TEMPORAL_NAMESPACE: namespace, HOOKWRIGHT_TASK_QUEUE: taskQueue } = settings;
   // Sharing the worker's connection is what lets a workflow start eagerly, in this process.
   const client = new Client({ connection, namespace });
@@ -57,18 +50,14 @@ export async function startWorker(
   const setup = new TemporalSetup(client, connection, settings, log);
   await setup.begin();
 
-  const workload = new Workload();
-  const launcher = new Launcher(client, db, taskQueue, setup.recheck);
-  const recorder = new Recorder(hotDb);
-  const capacity = new Capacity(workload, {
-    grouping: settings.HOOKWRIGHT_BURST_GROUPING,
-    workflowRate: settings.HOOKWRIGHT_WORKFLOW_RATE,
-    maxInFlight: settings.HOOKWRIGHT_MAX_IN_FLIGHT,
-  });
-  const parts = { db: hotDb, launcher, workload, capacity, health, log, now };
-  const dispatcher = new Dispatcher(parts);
-  const scheduler = new Scheduler(parts);
-  const courier = new Courier({ ...services, ...parts, recorder, dispatcher });
+  const dispatch = createDispatch(
+    { ...services, db: hotDb, launcher: new Launcher(client, db, taskQueue, setup.recheck) },
+    {
+      grouping: settings.HOOKWRIGHT_BURST_GROUPING,
+      workflowRate: settings.HOOKWRIGHT_WORKFLOW_RATE,
+      maxInFlight: settings.HOOKWRIGHT_MAX_IN_FLIGHT,
+    },
+  );
   const worker = await UnwatchedWorker.create({
     connection,
     namespace,
@@ -76,8 +65,7 @@ export async function startWorker(
     workflowBundle: { codePath: WORKFLOW_BUNDLE },
     activities: createActivities({
       ...services,
-      courier,
-      scheduler,
+      sending: dispatch.activities,
       retention: {
         recordsMs: settings.HOOKWRIGHT_RETENTION,
         auditMs: settings.HOOKWRIGHT_AUDIT_RETENTION,
@@ -89,32 +77,15 @@ export async function startWorker(
   });
   const finished = worker.run();
 
-  const { agenda, loops } = dispatcher;
-  const leases = leaseLoop(parts);
-  const wakeUps = wakeUpLoop(parts);
-  const feeders = [wakeUps, scheduler.loop, ...reconcilerLoops(parts), ...setup.loops];
-  const stopListening = watch.subscribe({
-    queued: (head) => agenda.add(head),
-    limitsChanged: (webhookId) => agenda.wake(webhookId),
-    release: () => loops.releases.kick(),
-    wakeUp: () => wakeUps.kick(),
-    timer: () => scheduler.loop.kick(),
-    listening() {
-      loops.survey.kick();
-      agenda.wakeAll();
-    },
-  });
-  for (const loop of [leases, ...Object.values(loops), ...feeders]) loop.start();
+  const stopListening = watch.subscribe(dispatch.listeners);
+  for (const each of [dispatch, ...setup.loops]) each.start();
 
   async function stop(): Promise<void> {
     stopListening();
-    courier.drain();
-    recorder.limitPatience();
-    await briefly(Promise.all([dispatcher, ...feeders].map((each) => each.stop())));
+    await briefly(Promise.all([dispatch, ...setup.loops].map((each) => each.stop())));
     if (worker.getState() === 'RUNNING') worker.shutdown();
-    await courier.idle();
+    await dispatch.drained();
     await briefly(finished);
-    await leases.stop();
   }
   return { finished, stop };
 }

@@ -1,7 +1,7 @@
 import type { ErasureProgress } from '../core/workflow-contract.js';
 import type { Database, Queryable } from '../store/postgres/database.js';
 import { bookmarkOf } from '../store/postgres/paging.js';
-import { eraseEvents, forgetOrderingKeys, pageAmong } from '../store/retention/erasure.js';
+import { eraseEvents, pageAmong } from '../store/retention/erasure.js';
 import { type Erasure, lockErasure, nextEventsOf, saveErasure } from '../store/retention/erasures.js';
 
 /** Erases a page and moves the bookmark in one transaction, so that any run of the workflow can go on from it. */
@@ -13,7 +13,6 @@ export async function advanceErasure(db: Database, id: string): Promise<ErasureP
     await saveErasure(tx, after);
     return after;
   });
-  await forgetOrderingKeys(db);
   return { total: erasure?.total ?? 0, done: erasure?.done ?? 0, finished: erasure?.status !== 'RUNNING' };
 }
 

@@ -3,7 +3,6 @@ import type { Webhook } from '../core/webhook.js';
 import type { RecoveryProgress } from '../core/workflow-contract.js';
 import { route } from '../routing/route.js';
 import type { WebhookStore } from '../store/config/webhooks.js';
-import { insertEvents } from '../store/history/events.js';
 import {
   findRecovery,
   lockRecoveries,
@@ -14,9 +13,10 @@ import {
 } from '../store/history/recoveries.js';
 import type { Database, Queryable } from '../store/postgres/database.js';
 import { bookmarkOf } from '../store/postgres/paging.js';
-import { resendDeliveries } from '../store/queue/delivery-changes.js';
+import { insertEvents } from '../store/queue/accept.js';
+import { PAGE } from '../store/queue/entries.js';
+import { resendDeliveries } from '../store/queue/requests.js';
 
-const PAGE = 2000;
 /** The next page waits until fewer than this are queued, so that stopping a recovery takes effect soon. */
 const AHEAD = 4000;
 
@@ -58,8 +58,7 @@ async function resendUnsent(tx: Queryable, recovery: Recovery): Promise<Recovery
   const last = page.at(-1);
   if (!last)
     return recovery.missing ? { ...recovery, phase: 'missing', bookmark: null } : allQueued(recovery);
-  const ids = page.map(({ id }) => id);
-  const queued = recovery.queued + (await resendDeliveries(tx, ids, recovery.id, recovery.retrying)).length;
+  const queued = recovery.queued + (await resendDeliveries(tx, page, recovery)).length;
   return { ...recovery, bookmark: bookmarkOf(last), queued, total: Math.max(recovery.total, queued) };
 }
 

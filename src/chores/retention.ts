@@ -33,12 +33,15 @@ export function applyRetention(
     if (chore === 'leftovers') return clearLeftovers(tx, sweep, retention, now());
     if (chore !== 'held') return DELETIONS[chore](tx, sweep);
     const { expired, next } = await failHeld(tx, sweep, new Date(now()));
-    await raiseAlerts(tx, expired.map(deliveryAlert));
+    await raiseAlerts(
+      tx,
+      expired.map((entry) => deliveryAlert({ ...entry, lastError: entry.reason ?? null })),
+    );
     return { changed: expired.length, next };
   });
 }
 
-/** The audit log and payloads share this chore, since an older worker could not replay a run that has another. */
+/** The audit log and payloads share this chore, since runs of earlier versions would not replay with another. */
 async function clearLeftovers(tx: Queryable, sweep: Sweep, { auditMs, payloadsMs }: Retention, now: number) {
   const { after } = sweep;
   const deleted = after ? 0 : await deleteLeftovers(tx, sweep);

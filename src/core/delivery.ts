@@ -12,13 +12,14 @@ export type StoredStatus = Exclude<DeliveryStatus, 'HELD'>;
 export const TRIGGERS = ['initial', 'retry', 'resend', 'recovery', 'test'] as const;
 export type Trigger = (typeof TRIGGERS)[number];
 
-/** Where a delivery stands inside the engine. docs/architecture.md has the diagram. */
-export type Stage = 'timer' | 'ordering' | 'blocked' | 'queued' | 'held' | 'claimed' | 'done';
+/** Resends and tests go ahead of everything else, and even to a webhook that rests. */
+export const isUrgent = ({ trigger }: { trigger: Trigger }) => trigger === 'resend' || trigger === 'test';
 
-export interface DeliveryState {
-  status: StoredStatus;
-  stage: Stage;
-  attemptCount: number;
-  nextAttemptAt: Date | null;
-  lastError: string | null;
-}
+/** These and recoveries go out whatever their webhook's status. */
+export const isForced = ({ trigger }: { trigger: Trigger }) => trigger !== 'initial' && trigger !== 'retry';
+
+/** Where a delivery stands inside the engine. src/store/queue/moves.ts has the moves between them. */
+export const QUEUE_STATES = ['waiting', 'ready', 'blocked', 'reserved', 'sending'] as const;
+export type QueueState = (typeof QUEUE_STATES)[number];
+export const ENDINGS = ['SUCCEEDED', 'FAILED', 'CANCELLED'] as const;
+export type Ending = (typeof ENDINGS)[number];

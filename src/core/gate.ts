@@ -1,129 +1,115 @@
-/** The most deliveries in one burst workflow, whose result names each of them. */
-export const BURST_SIZE = 1000;
-/** In a burst, one of a webhook's slots is given about this much work before it returns to the gate. */
-export const SLOT_WORK_MS = 200;
-/** Half of the default 64 slots then fill half a burst. */
-const MOST_PER_SLOT = 15;
+import { isUrgent, type Trigger } from './delivery.js';
+
 /** A paced delivery is let through this far ahead of its time, so that starting its workflow costs none. */
 export const PACING_HORIZON_MS = 300;
 /** Smaller payloads are bounded by their number alone. */
-export const LARGE_BYTES = 16 * 1024;
+const LARGE_BYTES = 16 * 1024;
 /** A webhook with nothing in flight may go this far past the budget, which others may hold for minutes. */
 const OVERDRAFT_BYTES = 128 * 1024 * 1024;
 
-export interface Candidate {
-  dataBytes: number;
-  /** Its own workflow is awake and asking, so it needs no start and joins no burst. */
-  offered?: boolean;
-}
-
-export interface WaitingWebhook {
-  id: string;
-  maxConcurrency: number;
-  inFlight: number;
-  rateLimit: number | null;
-  /** Until its rate limit allows the next request; zero or more. */
-  sendInMs: number;
-  /** Undefined before its first answer, and after a timeout. */
-  replyMs: number | undefined;
-}
-
-/** What a worker can take on now. */
-export interface Budget {
-  /** Requests that may still be opened, across all webhooks. */
-  requests: number;
-  /** Deliveries that may have a workflow started or woken for them alone. */
-  workflows: number;
-  /** Zero with grouping off. */
-  burstSize: number;
-  largeBytes: number;
-}
-
-export interface Grant<C> {
-  candidate: C;
-  sendInMs: number;
-  /** How many of its webhook's deliveries in the same claim may be in flight at once. */
-  slots: number;
-}
-
 export const largeBytesOf = (bytes: number) => (bytes > LARGE_BYTES ? bytes : 0);
 
-const perSlot = ({ replyMs = Infinity }: WaitingWebhook) =>
-  Math.max(1, Math.min(MOST_PER_SLOT, Math.floor(SLOT_WORK_MS / replyMs)));
-
-/** No webhook holds more than what is left for the rest, and each may always have one request. */
-export const freeSlots = (webhook: WaitingWebhook, requests: number) =>
-  Math.max(0, Math.min(webhook.maxConcurrency, Math.max(1, requests)) - webhook.inFlight);
-
-/** A paced webhook is served half a horizon's worth at a time, not request by request. */
-export const pacingWaitMs = ({ sendInMs }: WaitingWebhook) => Math.max(0, sendInMs - PACING_HORIZON_MS / 2);
-
-function mostWanted(webhook: WaitingWebhook, budget: Budget): number {
-  const slots = freeSlots(webhook, budget.requests);
-  if (slots === 0 || pacingWaitMs(webhook) > 0) return 0;
-  const { rateLimit, sendInMs } = webhook;
-  const paced = rateLimit ? Math.floor(((PACING_HORIZON_MS - sendInMs) * rateLimit) / 1000) + 1 : Infinity;
-  // Reading past the workflows tells a backlog from a handful.
-  return Math.min(paced, budget.burstSize ? Math.max(slots * perSlot(webhook), budget.workflows + 1) : slots);
+export interface Candidate {
+  trigger: Trigger;
+  dataBytes: number;
+  orderingKey: string | null;
+  isOldestInKey: boolean;
+  workflow: string;
 }
 
-/** How many deliveries to read for each webhook: equal parts, and what one does not want goes to the others. */
-export function countsToRead(webhooks: WaitingWebhook[], budget: Budget): Map<string, number> {
-  const wants = webhooks
-    .map((webhook) => ({ id: webhook.id, want: mostWanted(webhook, budget) }))
-    .filter(({ want }) => want > 0)
-    .sort((a, b) => a.want - b.want);
-  const counts = new Map<string, number>();
-  let left = budget.burstSize || budget.workflows;
-  for (const { id, want } of wants) {
-    const count = Math.min(want, Math.ceil(left / (wants.length - counts.size)));
-    counts.set(id, count);
-    left -= count;
-  }
-  return counts;
+/** A webhook as a pass finds it. `admit` keeps it up to date. */
+export interface WebhookLoad {
+  slots: number;
+  /** How many more deliveries this worker may hold for its bursts, ready for when a slot comes free. */
+  ahead: number;
+  /** Its deliveries under a lease, and those of them that are in this worker's bursts. */
+  leased: number;
+  inOwnBursts: number;
+  keysInUse: Set<string>;
+  rateLimit: number | null;
+  nextSlotAt: number | null;
+  restingUntil: Date | null;
 }
 
-/**
- * Answers "may this go now?" for what `countsToRead` asked for, which comes in the order to be served. It
- * brings each webhook's `inFlight` and `sendInMs` up to date.
- */
-export function admit<C extends Candidate>(
-  webhooks: WaitingWebhook[],
-  candidates: Map<string, C[]>,
+/** What a worker can still take on. `admit` spends it. */
+export interface Budget {
+  /** Across all webhooks. */
+  requests: number;
+  largeBytes: number;
+  /** Deliveries that may have a workflow started or woken for them alone. */
+  workflows: number;
+  /** Every delivery is to have one, even if it has to wait for a slot. */
+  allGetWorkflows: boolean;
+  burstRoom: number;
+}
+
+export type Verdict =
+  /** `send` is for the workflow that is asking, and `reserve` for one that is to be started or woken. */
+  | { route: 'send' | 'reserve' | 'burst'; sendAt: number | null }
+  | { route: 'block' }
+  /** For a slot, for a workflow to go in, or for so many milliseconds. */
+  | { route: 'wait'; for: 'slot' | 'workflow' | number };
+
+/** The slots that this worker's bursts may use between them. Every other lease may be a request in flight. */
+export const slotsForBursts = ({ slots, leased, inOwnBursts }: WebhookLoad) => slots - (leased - inOwnBursts);
+
+function routeOf(candidate: Candidate, isAsking: boolean, webhook: WebhookLoad, budget: Budget) {
+  const { slots, ahead, leased } = webhook;
+  const hasSlot = leased < slots;
+  if (isAsking && hasSlot) return 'send';
+  if (budget.allGetWorkflows) return !hasSlot ? 'slot' : budget.workflows > 0 ? 'reserve' : 'workflow';
+  const hasMoreToShow = isUrgent(candidate) || candidate.workflow !== 'none';
+  if (hasMoreToShow && hasSlot && budget.workflows > 0) return 'reserve';
+  if (leased >= slots + ahead || slotsForBursts(webhook) <= 0) return 'slot';
+  return budget.burstRoom > 0 ? 'burst' : 'workflow';
+}
+
+/** May this go now, and in which workflow? `isAsking` says that its own is awake and waits for the answer. */
+export function admit(
+  candidate: Candidate,
+  isAsking: boolean,
+  webhook: WebhookLoad,
   budget: Budget,
-  inBurst: boolean,
-) {
-  let { requests, largeBytes } = budget;
-  const singles: Grant<C>[] = [];
-  const burst: Grant<C>[] = [];
+  now: number,
+): Verdict {
+  const { orderingKey } = candidate;
+  if (orderingKey && (!candidate.isOldestInKey || webhook.keysInUse.has(orderingKey)))
+    return { route: 'block' };
 
-  /** Gives up to `slots` slots `depth` deliveries each. */
-  function grant(webhook: WaitingWebhook, waiting: C[], slots: number, depth: number): Grant<C>[] {
-    const grants: Grant<C>[] = [];
-    for (const candidate of waiting.slice(0, slots * depth)) {
-      const bytes = largeBytesOf(candidate.dataBytes);
-      const overdraft = webhook.inFlight + grants.length === 0 ? OVERDRAFT_BYTES : 0;
-      if (bytes > Math.max(0, largeBytes + overdraft)) break;
-      largeBytes -= bytes;
-      grants.push({ candidate, sendInMs: webhook.sendInMs, slots: 1 });
-      if (webhook.rateLimit) webhook.sendInMs += 1000 / webhook.rateLimit;
-    }
-    const used = Math.min(slots, grants.length);
-    for (const each of grants) each.slots = used;
-    webhook.inFlight += used;
-    requests -= used;
-    return grants;
-  }
+  const restMs = (webhook.restingUntil?.getTime() ?? now) - now;
+  if (restMs > 0 && !isUrgent(candidate)) return { route: 'wait', for: restMs };
+  const sendAt = Math.max(now, webhook.nextSlotAt ?? now);
+  // A paced webhook is served half a horizon's worth at a time, not request by request.
+  if (sendAt > now + PACING_HORIZON_MS) return { route: 'wait', for: sendAt - now - PACING_HORIZON_MS / 2 };
 
-  for (const webhook of webhooks) {
-    const waiting = candidates.get(webhook.id) ?? [];
-    const alone = waiting.filter(({ offered }) => offered || !inBurst);
-    singles.push(...grant(webhook, alone, freeSlots(webhook, requests), 1));
-    const sharing = waiting.filter(({ offered }) => inBurst && !offered);
-    const [free, depth] = [freeSlots(webhook, requests), perSlot(webhook)];
-    // A quick webhook's backlog takes half its slots at a time, so that one burst loads while another sends.
-    const most = depth > 1 && sharing.length > free ? Math.ceil(webhook.maxConcurrency / 2) : free;
-    burst.push(...grant(webhook, sharing, Math.min(free, most), depth));
+  // No webhook holds more than is left for the rest, and each may always have one request.
+  const bytes = largeBytesOf(candidate.dataBytes);
+  const bytesLeft = Math.max(0, budget.largeBytes + (webhook.leased === 0 ? OVERDRAFT_BYTES : 0));
+  if (webhook.leased >= Math.max(1, budget.requests) || bytes > bytesLeft)
+    return { route: 'wait', for: 'slot' };
+
+  const route = routeOf(candidate, isAsking, webhook, budget);
+  if (route === 'slot' || route === 'workflow') return { route: 'wait', for: route };
+  webhook.leased++;
+  budget.requests--;
+  budget.largeBytes -= bytes;
+  if (route === 'reserve') budget.workflows--;
+  if (route === 'burst') {
+    webhook.inOwnBursts++;
+    budget.burstRoom--;
   }
-  return { singles, burst };
+  if (!webhook.rateLimit) return { route, sendAt: null };
+  webhook.nextSlotAt = sendAt + 1000 / webhook.rateLimit;
+  return { route, sendAt };
+}
+
+const RANKS: Record<Trigger, number> = { resend: 0, test: 0, retry: 1, initial: 2, recovery: 2 };
+
+/** Resends and tests lead, then retries, which have a schedule to keep. New events and recoveries draw lots. */
+export function inOrderOfService<C extends Candidate>(queues: C[][]): C[] {
+  if (queues.length < 2) return queues[0] ?? [];
+  return queues
+    .flatMap((queue) => queue.map((candidate, place) => ({ candidate, turn: place + Math.random() })))
+    .sort((a, b) => RANKS[a.candidate.trigger] - RANKS[b.candidate.trigger] || a.turn - b.turn)
+    .map(({ candidate }) => candidate);
 }

@@ -5,3 +5,9 @@ export function newId(prefix: 'evt' | 'evt_test' | 'wh' | 'key' | 'rec' | 'aud' 
   const random = randomUUID();
   return `${prefix}_${Date.now().toString(16).padStart(12, '0')}${random.slice(0, 8)}${random.slice(24)}`;
 }
+
+/** For deliveries and attempts. It begins with the time too, and keeps the version digit 4, which subscribers may check. */
+export function newUuid(): string {
+  const time = Date.now().toString(16).padStart(12, '0');
+  return `${time.slice(0, 8)}-${time.slice(8)}${randomUUID().slice(13)}`;
+}

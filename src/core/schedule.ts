@@ -2,7 +2,7 @@ import { parseDuration } from './duration.js';
 import type { RetryOverride, Schedule } from './policy.js';
 
 const LONGEST_DELAY_MS = parseDuration('30d');
-const LONGEST_RETRY_AFTER_MS = parseDuration('24h');
+export const LONGEST_RETRY_AFTER_MS = parseDuration('24h');
 
 /** A profile's schedule with a webhook's override applied. */
 export interface RetryPlan {

@@ -14,10 +14,10 @@ export class TokenBucket {
     return Math.floor(this.tokens);
   }
 
-  /** Spending more than there is empties the bucket and leaves no debt. */
+  /** It may go a second's worth into debt, so that what keeps overspending never finds a token. */
   spend(count: number): void {
     this.refill();
-    this.tokens = Math.max(0, this.tokens - count);
+    this.tokens = Math.max(-this.perSecond, this.tokens - count);
   }
 
   private refill(): void {

@@ -1,4 +1,4 @@
-import type { Stage } from './delivery.js';
+import { type Ending, isUrgent, type QueueState, type Trigger } from './delivery.js';
 
 export const WAIT_REASONS = [
   'retry',
@@ -23,7 +23,8 @@ export interface Wait {
 
 /** All that decides what an unfinished delivery waits for. */
 export interface Circumstances {
-  stage: Stage;
+  state: QueueState | Ending;
+  trigger: Trigger;
   isHeld: boolean;
   attemptCount: number;
   nextAttemptAt: Date | null;
@@ -35,8 +36,9 @@ export interface Circumstances {
   maxConcurrency: number;
   slotsInUse: number;
   rateLimit: number | null;
-  /** The rate limit allows no request now. */
-  isPaced: boolean;
+  /** When its rate limit allows the next request, in epoch milliseconds. */
+  nextSlotAt: number | null;
+  restingUntil: Date | null;
 }
 
 const wait = (reason: WaitReason, message: string, more?: Partial<Wait>): Wait => ({
@@ -48,26 +50,28 @@ const wait = (reason: WaitReason, message: string, more?: Partial<Wait>): Wait =
 });
 
 export function waitOf(delivery: Circumstances, now: number): Wait {
-  const { stage, nextAttemptAt: until, aheadId, maxConcurrency, rateLimit } = delivery;
+  const { state, nextAttemptAt: until, aheadId, maxConcurrency, rateLimit, restingUntil } = delivery;
   if (delivery.isHeld) {
     return delivery.webhookStatus === 'FAILED'
       ? wait('webhook_failed', 'its webhook, which has failed, to be activated')
       : wait('webhook_paused', 'its webhook, which is paused, to be activated');
   }
-  if (stage === 'timer' && until && until.getTime() > now) {
+  if (state === 'waiting' && until && until.getTime() > now) {
     return delivery.attemptCount > 0
       ? wait('retry', 'its next retry', { until })
       : wait('deliver_at', 'its event’s deliverAt time', { until });
   }
-  if (stage === 'claimed' && delivery.isTaken) return wait('attempt', 'the attempt under way to end');
+  if (delivery.isTaken) return wait('attempt', 'the attempt under way to end');
   if (aheadId)
     return wait('ordering_key', 'the delivery that holds its ordering key', { deliveryId: aheadId });
-  if (stage === 'queued' && delivery.slotsInUse >= maxConcurrency)
+  if (state === 'ready' && restingUntil && restingUntil.getTime() > now && !isUrgent(delivery))
+    return wait('rate_limit', 'the end of the rest that its subscriber asked for', { until: restingUntil });
+  if (state === 'ready' && delivery.slotsInUse >= maxConcurrency)
     return wait(
       'max_concurrency',
       `a request to end: its webhook’s limit of ${maxConcurrency} at once is reached`,
     );
-  if (stage === 'queued' && delivery.isPaced)
+  if (state === 'ready' && (delivery.nextSlotAt ?? now) > now)
     return wait('rate_limit', `its webhook’s rate limit of ${rateLimit} a second`);
   return wait('worker', 'a worker to take it');
 }

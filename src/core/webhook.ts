@@ -48,15 +48,17 @@ export interface WebhookOptions {
 }
 
 /** What a webhook's real attempts show. A test is not one, nor is a request that could not be rendered. */
-export interface Standing {
+export interface HealthFacts {
   health: WebhookHealth;
   failingSince: Date | null;
   lastError: string | null;
   lastErrorAt: Date | null;
+  /** Until when its subscriber has asked to be left alone. It may have passed. */
+  restingUntil: Date | null;
 }
 
-/** One that has not been stored yet has no standing. */
-export interface Webhook extends Partial<Standing> {
+/** One that has not been stored yet has none. */
+export interface Webhook extends Partial<HealthFacts> {
   id: string;
   tenant: string;
   /** The operator's own id for it, unique in its tenant. */

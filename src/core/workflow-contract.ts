@@ -36,18 +36,12 @@ export type Progress = { attempts: number; lastError: string | null } & (
   | { state: 'ON_SHARED_TIMER' }
 );
 
-export interface BurstInput {
-  /** Its first claim. Others may join it. */
-  claimId: string;
-  deliveries: number;
-}
-
 export interface BurstResult {
   succeeded: number;
   failed: number;
   /** No attempt was recorded, and they are back at the gate. */
   returned: number;
-  /** What all of its deliveries have in common. Bursts that 0.1.1 or earlier sent lack this and `webhooks`. */
+  /** What all of its deliveries have in common. Histories of 0.1.1 lack this and `webhooks`. */
   labels?: Partial<Labels>;
   webhooks?: Record<string, BurstPart>;
 }
@@ -90,12 +84,15 @@ export interface DigestPage {
   asOf?: number;
 }
 
-export interface Activities {
-  advanceDelivery(deliveryId: string): Promise<Progress>;
+export interface SendingActivities {
+  advanceDelivery(deliveryId: string, webhookId: string): Promise<Progress>;
   cancelDelivery(deliveryId: string): Promise<void>;
-  sendBurst(input: BurstInput): Promise<BurstResult>;
+  sendBurst(burstId: string): Promise<BurstResult>;
   /** Null when nothing waits on the shared timer any more. */
   queueDueDeliveries(): Promise<{ waitMs: number | null }>;
+}
+
+export interface Activities extends SendingActivities {
   advanceRecovery(recoveryId: string): Promise<RecoveryProgress>;
   advanceErasure(erasureId: string): Promise<ErasureProgress>;
   sendDigests(afterWebhookId: string, asOf?: number): Promise<DigestPage>;

@@ -1,21 +1,26 @@
-import type { QueueHead } from '../store/queue/gate.js';
+import { isUrgent, type Trigger } from '../core/delivery.js';
+import type { QueueHead } from '../store/postgres/watch.js';
 import { POLL_MS } from './loop.js';
 
-/** A time that its rate limit sets, or one of its slots to come free. */
+/** A time that its rate limit or its rest sets, or one of its slots to come free. */
 export type Wait = number | 'slot';
 
-interface Entry {
-  heads: Map<number, QueueHead>;
+interface Item {
+  heads: Map<Trigger, QueueHead>;
   waitsFor?: Wait | 'the pass under way';
   timer?: NodeJS.Timeout;
 }
 
+function lower({ heads }: Item, { webhookId, trigger, seq }: QueueHead): void {
+  if (seq < (heads.get(trigger)?.seq ?? Infinity)) heads.set(trigger, { webhookId, trigger, seq });
+}
+
 /**
- * Which webhooks have deliveries queued, where their queues start, and which are worth a look now. It is only
+ * Which webhooks have deliveries ready, where their queues start, and which are worth a look now. It is only
  * a guide, kept from PostgreSQL's notifications, and spares a pass both the waiting webhooks and the dead rows.
  */
 export class Agenda {
-  private readonly entries = new Map<string, Entry>();
+  private readonly entries = new Map<string, Item>();
   /** In the order of their turns. */
   private readonly ready = new Set<string>();
 
@@ -26,10 +31,11 @@ export class Agenda {
   }
 
   add(head: QueueHead): void {
-    const entry: Entry = this.entries.get(head.webhookId) ?? { heads: new Map() };
+    const entry: Item = this.entries.get(head.webhookId) ?? { heads: new Map() };
     this.entries.set(head.webhookId, entry);
-    if (head.seq < (entry.heads.get(head.queue)?.seq ?? Infinity)) entry.heads.set(head.queue, head);
-    if (entry.waitsFor === undefined) this.wake(head.webhookId);
+    const isFirst = !entry.heads.has(head.trigger);
+    lower(entry, head);
+    if (entry.waitsFor === undefined || (isFirst && isUrgent(head))) this.wake(head.webhookId);
   }
 
   wake(webhookId: string): void {
@@ -62,8 +68,8 @@ export class Agenda {
   }
 
   putBack(webhookId: string, heads: QueueHead[], wait: Wait): void {
-    for (const head of heads) this.add(head);
     const entry = this.entries.get(webhookId);
+    for (const head of heads) if (entry) lower(entry, head);
     if (!entry?.heads.size) {
       this.entries.delete(webhookId);
       this.ready.delete(webhookId);

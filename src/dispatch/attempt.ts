@@ -1,29 +1,32 @@
-import { randomUUID } from 'node:crypto';
 import { FROM_PORTAL } from '../core/event.js';
+import { newUuid } from '../core/ids.js';
 import { errorOf, judge, type Outcome } from '../core/outcome.js';
 import { rewritten } from '../core/reply.js';
+import { restAskedFor } from '../core/webhook-health.js';
 import type { Sender } from '../outbound/sender.js';
 import { requestedUrl } from '../outbound/url.js';
 import { RenderError } from '../profiles/errors.js';
 import { keyTypeOf } from '../profiles/keys.js';
 import type { Message } from '../profiles/render.js';
 import type { Destination, PreparedRequest } from '../routing/destination.js';
-import type { Attempt, AttemptRecord } from '../store/history/attempts.js';
-import type { Job } from '../store/queue/claims.js';
+import type { Attempt } from '../store/history/attempts.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
+import type { Job } from './job.js';
 
 export type AttemptDependencies = Telemetry & { sender: Sender; now: () => number };
 
-export interface Result extends AttemptRecord {
+export interface Result {
   job: Job;
+  attempt: Attempt;
+  outcome: Outcome;
+  /** How long the subscriber asked to be left alone. */
+  restMs?: number;
   destination: Destination;
   /** False when no request could be made of the event. */
   wasSent: boolean;
-  /** Its slot is to go on to the next delivery with its ordering key. */
-  wantsNext?: boolean;
 }
 
-type Exchange = Omit<Attempt, 'id' | 'number' | 'trigger' | 'startedAt'> & { outcome: Outcome };
+type Exchange = Omit<Attempt, 'id' | 'number' | 'trigger' | 'startedAt'> & Pick<Result, 'outcome' | 'restMs'>;
 
 const messageFor = (job: Job, now: number): Message => ({
   event: {
@@ -36,7 +39,7 @@ const messageFor = (job: Job, now: number): Message => ({
   },
   webhookId: job.webhookId,
   deliveryId: job.id,
-  attemptId: randomUUID(),
+  attemptId: newUuid(),
   attemptNumber: job.attemptCount + 1,
   now,
 });
@@ -50,12 +53,12 @@ export async function makeAttempt(
   const message = messageFor(job, deps.now());
   const request = refusalToSign(job, destination) ?? tryToPrepare(destination, message);
   const wasSent = !(request instanceof RenderError);
-  const { outcome, ...exchange } = wasSent
+  const { outcome, restMs, ...exchange } = wasSent
     ? await send(deps, job, destination, request, message.now)
     : unsendable(request, destination);
   const { attemptId: id, attemptNumber: number } = message;
   const attempt = { id, number, trigger: job.trigger, startedAt: new Date(message.now), ...exchange };
-  const result = { job, destination, attempt, outcome, wasSent };
+  const result = { job, destination, attempt, outcome, restMs, wasSent };
   deps.metrics.noteAttempt(result);
   deps.tracing?.noteAttempt(result);
   return result;
@@ -95,6 +98,7 @@ async function send(
     responseBody: shown.body,
     error,
     requestHeaders: request.shownHeaders,
+    restMs: restAskedFor(reply, profile),
     outcome: judge({ ...reply, error }, profile, plan, {
       step: job.step,
       elapsedMs: startedAt + durationMs - (job.scheduleStartedAt?.getTime() ?? startedAt),

@@ -1,147 +1,143 @@
-import { setTimeout as sleep } from 'node:timers/promises';
-import { sumOf } from '../core/collections.js';
+import { groupBy } from '../core/collections.js';
 import { explain } from '../core/errors.js';
-import { takenAmong, withdrawClaim } from '../store/queue/claims.js';
-import { type Claim, readQueueHeads } from '../store/queue/gate.js';
-import { releaseWaiting } from '../store/queue/releases.js';
-import { checkIn } from '../store/queue/workflow-links.js';
+import { PAGE } from '../store/queue/entries.js';
+import type { Entry } from '../store/queue/moves.js';
 import { Agenda } from './agenda.js';
-import { PASS_GAP_MS, SHARING_MS } from './capacity.js';
+import { Bursts } from './bursts.js';
+import { Courier } from './courier.js';
 import { passGate } from './gate-pass.js';
-import { Loop, type Pause, POLL_MS } from './loop.js';
+import { type Job, jobsOf } from './job.js';
+import { Loop, nextTurn, type Pause, POLL_MS } from './loop.js';
 import type { Parts } from './parts.js';
+import { type Ending, endingOf } from './reports.js';
 
-/** A claim that has not been taken here by now may have been taken by another worker. */
-const TAKEN_WITHIN_MS = 100;
+/** Quick replies are read between turns, so that a wide burst reuses its connections instead of opening more. */
+const WEBHOOKS_AT_A_TURN = 32;
 
-/** A burst workflow that runs in this worker. `join` keeps it running until the pass has made its claim, if any. */
-export interface OpenBurst {
-  id: string;
-  room: number;
-  join(claimId: Promise<string | undefined>): void;
+interface Question {
+  since: number;
+  answer(job?: Job): void;
 }
 
-/** Runs the gate whenever there is work, and hands what it lets through to Temporal. */
+/** Runs the gate whenever there is work, and hands what it lets through to workflows. */
 export class Dispatcher {
-  readonly agenda = new Agenda(() => this.loops.gate.kick());
-  readonly loops: Record<'gate' | 'releases' | 'survey', Loop>;
-  private readonly offered = new Map<string, number>();
-  private readonly launches = new Set<Promise<void>>();
-  private awaitingPass: (() => void)[] = [];
-  private openBurst: OpenBurst | undefined;
-  private burstClaimId = '';
+  readonly loop: Loop;
+  readonly agenda = new Agenda(() => this.loop.kick());
+  readonly courier: Courier;
+  readonly bursts = new Bursts(
+    (id) => this.launch(() => this.deps.launcher.startBurst(id)).then(() => {}),
+    () => this.noteWorkflow(),
+  );
+  private questions: [deliveryId: string, Question][] = [];
+  private readonly launches = new Set<Promise<unknown>>();
+  /** The gate rests for a workflow to arrive, and after Temporal has refused to start one. */
+  private starvedUntil = 0;
   private resumeAt = 0;
 
   constructor(private readonly deps: Parts) {
-    const { db, log } = deps;
-    this.loops = {
-      gate: new Loop('dispatcher', log, () => this.step()),
-      releases: new Loop('release of waiting deliveries', log, async () => ({
-        atMostMs: (await releaseWaiting(db)) ? 0 : POLL_MS,
-      })),
-      // In case a notification is missed. With thousands of queues it runs less often.
-      survey: new Loop('survey of queues', log, async () => {
-        const startedAt = performance.now();
-        for (const head of await readQueueHeads(db)) this.agenda.add(head);
-        return { atMostMs: Math.min(5 * POLL_MS, Math.max(POLL_MS, 50 * (performance.now() - startedAt))) };
-      }),
-    };
+    this.loop = new Loop('dispatcher', deps.log, () => this.step());
+    this.courier = new Courier(deps, (webhookId) => this.agenda.slotFreed(webhookId));
+  }
+
+  /** For a ready delivery's own workflow, awake `since` then. It gets the job if the next pass lets that through. */
+  ask(entry: Entry, since: number): Promise<Job | undefined> {
+    if (performance.now() < this.resumeAt) return Promise.resolve(undefined);
+    this.agenda.add(entry);
+    this.loop.kick();
+    return new Promise((answer) => this.questions.push([entry.id, { since, answer }]));
+  }
+
+  /** A burst has opened here, or a workflow has come for its delivery. */
+  noteWorkflow(): void {
+    this.starvedUntil = 0;
+    this.loop.kick();
   }
 
   async stop(): Promise<void> {
     this.resumeAt = Infinity;
-    await Promise.all(Object.values(this.loops).map((loop) => loop.stop()));
-    for (const resolve of this.awaitingPass) resolve();
+    this.courier.drain();
+    this.bursts.stop();
+    await this.loop.stop();
+    for (const [, { answer }] of this.questions) answer();
     await Promise.all(this.launches);
   }
 
-  /** Checks a workflow in, and returns its delivery unless that is due. Then it waits for a pass, to save a signal. */
-  async offer(deliveryId: string, since: number) {
-    const { db, now } = this.deps;
-    this.offered.set(deliveryId, since);
-    try {
-      const delivery = await checkIn(db, deliveryId, new Date(now()));
-      if (delivery?.stage === 'ordering') await releaseWaiting(db);
-      else if (delivery?.stage !== 'queued') return delivery;
-      this.agenda.add(delivery);
-      this.loops.gate.kick();
-      if (performance.now() > this.resumeAt)
-        await new Promise<void>((resolve) => this.awaitingPass.push(resolve));
-      return undefined;
-    } finally {
-      this.offered.delete(deliveryId);
-    }
-  }
-
-  async keepOpen(burst: OpenBurst): Promise<void> {
-    this.openBurst = burst;
-    await sleep(SHARING_MS);
-    if (this.openBurst === burst) this.openBurst = undefined;
-  }
-
   private async step(): Promise<Pause> {
-    const { db, workload, capacity } = this.deps;
+    const questions = this.questions.splice(0);
     const now = performance.now();
-    const late = [...workload.untaken].filter(([, at]) => now - at > TAKEN_WITHIN_MS).map(([id]) => id);
-    for (const id of await takenAmong(db, late)) workload.untaken.delete(id);
-
-    // A burst that is about to open can take what comes next, unless Temporal has handed it to a dead worker.
-    const isOpening = now - (workload.untaken.get(this.burstClaimId) ?? -Infinity) < POLL_MS;
-    const restMs = isOpening || now < this.resumeAt ? PASS_GAP_MS : Math.min(PASS_GAP_MS, capacity.restMs);
-    // The claims that keep the gate shut may be those of the workflows that wait for it.
-    if (capacity.restMs === Infinity) for (const resolve of this.awaitingPass.splice(0)) resolve();
-    if (this.agenda.hasReady && restMs > 0) return { atLeastMs: restMs, atMostMs: 0 };
-    const waiting = this.awaitingPass.splice(0);
+    const restMs = Math.max(this.resumeAt, questions.length > 0 ? 0 : this.starvedUntil) - now;
     try {
-      if (this.agenda.hasReady) await this.pass();
+      // Temporal may have given up on an activity that has waited long, and then would never hear its result.
+      const asking = new Map(questions.filter(([, { since }]) => now - since < POLL_MS));
+      if (restMs <= 0 && this.agenda.hasReady) await this.pass(asking);
     } finally {
-      for (const resolve of waiting) resolve();
+      for (const [, { answer }] of questions) answer();
     }
-    return { atMostMs: this.agenda.hasReady ? 0 : POLL_MS };
+    return { atMostMs: this.agenda.hasReady ? Math.min(POLL_MS, restMs) : POLL_MS };
   }
 
-  private async pass(): Promise<void> {
-    const { db, workload, capacity } = this.deps;
-    const { offered, openBurst, agenda } = this;
-    const { budget } = capacity;
-    const queues = agenda.take(budget.burstSize || budget.workflows);
-    const passing = db.transaction((tx) => passGate(tx, { queues, budget, workload, offered, openBurst }));
-    openBurst?.join(passing.then(({ claims }) => claims.find(({ burstId }) => burstId === openBurst.id)?.id));
-    const { claims, heads, waits } = await passing.catch((error) => {
-      for (const [id, unread] of queues) agenda.putBack(id, unread, 0);
-      throw error;
-    });
-    for (const id of queues.keys()) agenda.putBack(id, heads.get(id) ?? [], waits.get(id) ?? 0);
-    capacity.notePass(sumOf(claims, ({ grants }) => grants.length));
-    for (const claim of claims) {
-      workload.untaken.set(claim.id, performance.now());
-      if (claim.burstId) this.burstClaimId = claim.id;
-      if (claim.burstId === openBurst?.id) openBurst.room -= claim.grants.length;
-      else {
-        const launch = this.launch(claim).finally(() => this.launches.delete(launch));
-        this.launches.add(launch);
-      }
-    }
-  }
-
-  private async launch({ id, burstId, grants }: Claim): Promise<void> {
-    const { db, launcher, workload, health, log } = this.deps;
-    const delivery = grants[0]?.candidate;
-    // Temporal may have given up on an activity that has waited long, and then would never hear its result.
-    const isAsking = performance.now() - (this.offered.get(delivery?.id ?? '') ?? -Infinity) < POLL_MS;
+  private async pass(asking: Map<string, Question>): Promise<void> {
+    const { agenda, courier, bursts, deps } = this;
+    const [queues, burst, askedAt] = [agenda.take(PAGE), bursts.current, performance.now()];
+    const trips: Promise<Ending>[] = [];
+    let handedOver = () => {};
+    // The burst must not end between being chosen and being given its deliveries.
+    burst?.trips.push(
+      new Promise<void>((resolve) => {
+        handedOver = resolve;
+      }).then(() => Promise.all(trips)),
+    );
+    this.starvedUntil = askedAt + POLL_MS;
+    let needsWorkflow = false;
     try {
-      if (burstId) await launcher.startBurst({ claimId: id, deliveries: grants.length });
-      const isUnderWay = burstId || !delivery || isAsking || (await launcher.wake(delivery));
-      health.noteLaunch(this.deps.now());
-      if (isUnderWay) return;
-    } catch (error) {
-      health.noteLaunch(this.deps.now(), explain(error));
-      const now = performance.now();
-      if (now > this.resumeAt) log.warn({ reason: explain(error) }, 'Temporal took no work; deliveries wait');
-      this.resumeAt = Math.max(this.resumeAt, now + POLL_MS);
+      const input = { queues, courier, burst, asking: new Set(asking.keys()) };
+      const passed = await deps.db
+        .transaction((tx) => passGate(tx, deps, input))
+        .catch((error) => {
+          for (const [id, unread] of queues) agenda.putBack(id, unread, 0);
+          throw error;
+        });
+      const heads = groupBy(passed.heads, ({ webhookId }) => webhookId);
+      for (const id of queues.keys()) agenda.putBack(id, heads.get(id) ?? [], passed.waits.get(id) ?? 0);
+      deps.allowance.traffic.spend(passed.moved);
+      deps.allowance.workflows.spend(passed.reserved.length);
+      for (const entry of passed.reserved) this.wake(entry);
+
+      const jobs = jobsOf(passed.sending, passed.payloads, askedAt, deps.now());
+      for (const job of jobs) if (!job.burstId) asking.get(job.id)?.answer(job);
+      const shared = jobs.filter(({ burstId }) => burstId);
+      if (burst) burst.room -= shared.length;
+      if (deps.allowance.grouping && (shared.length > 0 || passed.needsWorkflow)) bursts.noteDemand();
+      needsWorkflow = passed.needsWorkflow && !bursts.current;
+
+      let started = 0;
+      for (const [webhookId, own] of groupBy(shared, (job) => job.webhookId)) {
+        const slots = passed.slots.get(webhookId);
+        for (const job of own) trips.push(courier.carry(job, slots).then(endingOf(job)));
+        if (++started % WEBHOOKS_AT_A_TURN === 0) await nextTurn();
+      }
+    } finally {
+      handedOver();
+      if (!needsWorkflow) this.starvedUntil = 0;
     }
-    // Should this fail too, the lease runs out by itself.
-    await withdrawClaim(db, id).catch(() => {});
-    workload.untaken.delete(id);
+  }
+
+  private async wake(entry: Entry): Promise<void> {
+    const link = { ...entry, isOpen: entry.workflow !== 'none' };
+    if (!(await this.launch(() => this.deps.launcher.wake(link)))) await this.courier.giveBack(entry);
+  }
+
+  /** False when Temporal would not have it. */
+  private async launch(call: () => Promise<void>): Promise<boolean> {
+    const { health, log, now } = this.deps;
+    const launching = call().then(() => undefined, explain);
+    this.launches.add(launching);
+    const reason = await launching;
+    this.launches.delete(launching);
+    health.noteLaunch(now(), reason);
+    if (reason === undefined) return true;
+    if (performance.now() > this.resumeAt) log.warn({ reason }, 'Temporal took no work; deliveries wait');
+    this.resumeAt = Math.max(this.resumeAt, performance.now() + POLL_MS);
+    return false;
   }
 }

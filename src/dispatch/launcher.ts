@@ -5,7 +5,6 @@ import {
   type WorkflowStartOptions,
 } from '@temporalio/client';
 import {
-  type BurstInput,
   type DeliveryInput,
   type Labels,
   searchAttributesOf,
@@ -14,8 +13,8 @@ import {
 } from '../core/workflow-contract.js';
 import { cancelRecovery } from '../store/history/recoveries.js';
 import type { Database } from '../store/postgres/database.js';
-import { cancelWithoutWorkflow } from '../store/queue/delivery-changes.js';
-import type { WorkflowLink } from '../store/queue/workflow-links.js';
+import { cancelWithoutWorkflow } from '../store/queue/requests.js';
+import type { WorkflowLink } from '../store/queue/wake-ups.js';
 import { cancelErasure } from '../store/retention/erasures.js';
 
 const CALL_TIMEOUT_MS = 8000;
@@ -39,21 +38,18 @@ export class Launcher {
     private readonly onFailedStart: () => void,
   ) {}
 
-  /** False when an operator turns out to have stopped the workflow, and the delivery is cancelled instead. */
-  async wake(delivery: WorkflowLink): Promise<boolean> {
+  /** If an operator turns out to have stopped the workflow, the delivery is cancelled instead. */
+  async wake(delivery: WorkflowLink): Promise<void> {
     const { id, tenant, webhookId, eventId, eventType } = delivery;
     const workflowId = workflowIdOf('delivery', id);
-    if (delivery.hasWorkflow) {
-      if (await this.signal(workflowId)) return true;
-      if (!delivery.forced && (await this.fateOf(workflowId)) === 'stopped') {
-        await cancelWithoutWorkflow(this.db, id);
-        return false;
-      }
+    if (delivery.isOpen) {
+      if (await this.signal(workflowId)) return;
+      const wasStopped = (await this.fateOf(workflowId)) === 'stopped';
+      if (wasStopped) return cancelWithoutWorkflow(this.db, delivery);
     }
     const input: DeliveryInput = { deliveryId: id, tenant, webhookId, eventId, eventType };
     const staticSummary = `\`${eventType}\` to \`${webhookId}\``;
     await this.startOrSignal('delivery', { workflowId, args: [input], staticSummary }, input);
-    return true;
   }
 
   wakeScheduler(): Promise<void> {
@@ -63,8 +59,8 @@ export class Launcher {
     return this.startOrSignal('scheduler', options);
   }
 
-  async startBurst(input: BurstInput): Promise<void> {
-    const options = { workflowId: workflowIdOf('burst', input.claimId), args: [input] };
+  async startBurst(id: string): Promise<void> {
+    const options = { workflowId: workflowIdOf('burst', id) };
     const staticSummary = 'Attempts of many deliveries, which its result lists';
     // Its task then outlasts a 30 s timeout without calls to Temporal to extend it. The lease covers a dead worker.
     await this.start('burst', { ...options, staticSummary, workflowTaskTimeout: 40_000 });

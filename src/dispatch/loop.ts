@@ -4,6 +4,10 @@ import { explain } from '../core/errors.js';
 /** How soon to look again at what should announce itself. */
 export const POLL_MS = 1000;
 
+/** On the global timers, which a simulation can replace. */
+export const sleep = (ms: number) => new Promise<void>((resolve) => setTimeout(resolve, ms));
+export const nextTurn = () => new Promise<void>((resolve) => setImmediate(resolve));
+
 /** The next step comes after `atMostMs`, or at a kick, but never before `atLeastMs`. */
 export type Pause = { atMostMs: number; atLeastMs?: number };
 

@@ -1,17 +1,22 @@
 import type { Logger } from 'pino';
+import type { ConfigCache } from '../routing/config-cache.js';
 import type { Database } from '../store/postgres/database.js';
 import type { Health } from '../telemetry/health.js';
-import type { Capacity } from './capacity.js';
+import type { Allowance } from './allowance.js';
+import type { AttemptDependencies } from './attempt.js';
 import type { Launcher } from './launcher.js';
-import type { Workload } from './workload.js';
 
-/** What a worker's loops and its courier all stand on. */
-export interface Parts {
+/** All that dispatch needs of the world. */
+export interface Surroundings extends AttemptDependencies {
   db: Database;
   launcher: Launcher;
-  workload: Workload;
-  capacity: Capacity;
+  config: ConfigCache;
   health: Health;
   log: Logger;
-  now: () => number;
+}
+
+export interface Parts extends Surroundings {
+  /** Names this worker's leases. */
+  workerId: string;
+  allowance: Allowance;
 }

@@ -1,7 +1,8 @@
 import { workflowIdOf } from '../core/workflow-contract.js';
-import { cancelWithoutWorkflow } from '../store/queue/delivery-changes.js';
+import { moveQueued, type Ref, readQueued } from '../store/queue/entries.js';
+import { cancelWithoutWorkflow } from '../store/queue/requests.js';
 import { queueDue } from '../store/queue/timers.js';
-import { askForWakeUps, expectingWorkflow, withWorkflows } from '../store/queue/workflow-links.js';
+import { askForWakeUps, withWorkflows } from '../store/queue/wake-ups.js';
 import { Loop, type Pause } from './loop.js';
 import type { Parts } from './parts.js';
 
@@ -18,21 +19,30 @@ const LISTING_OVERLAP_MS = 60_000;
  */
 export function reconcilerLoops({ db, launcher, log, now }: Parts): Loop[] {
   let listedUntil = 0;
-  let surveyedSeq = 0;
+  let surveyedTo: (Ref & { seq: number }) | undefined;
+
+  const expectingWorkflow = async (ids: string[]) =>
+    (await readQueued(db, ids)).filter(({ workflow }) => workflow !== 'none');
 
   /** Returns whether the workflow was lost. */
-  async function reconcile(deliveryId: string): Promise<boolean> {
+  async function reconcile(delivery: Ref): Promise<boolean> {
+    const deliveryId = delivery.id;
     const fate = await launcher.fateOf(workflowIdOf('delivery', deliveryId));
     // It may have finished in good order since it was read.
-    if (fate === 'running' || (await expectingWorkflow(db, [deliveryId])).length === 0) return false;
+    if (fate === 'running' || (await expectingWorkflow([deliveryId])).length === 0) return false;
     if (fate === 'stopped') {
       log.info({ deliveryId }, 'Its workflow was terminated, so the delivery is cancelled');
-      await cancelWithoutWorkflow(db, deliveryId);
-    } else {
-      log.warn({ deliveryId }, 'Its workflow was lost, and is started again');
-      await askForWakeUps(db, [deliveryId]);
+      await cancelWithoutWorkflow(db, delivery);
+      return false;
     }
-    return fate === 'gone';
+    log.warn({ deliveryId }, 'Its workflow was lost, and is started again');
+    await db.transaction(async (tx) => {
+      const lost = await moveQueued(tx, [delivery], (moves, entry) =>
+        moves.make('setWorkflow', entry, 'none'),
+      );
+      await askForWakeUps(tx, 'change', lost);
+    });
+    return true;
   }
 
   async function queueOverdue(): Promise<Pause> {
@@ -45,18 +55,19 @@ export function reconcilerLoops({ db, launcher, log, now }: Parts): Loop[] {
     const terminated = await launcher.terminatedSince(
       new Date(Math.max(0, listedUntil - LISTING_OVERLAP_MS)),
     );
-    if (terminated.length > 0) for (const id of await expectingWorkflow(db, terminated)) await reconcile(id);
+    if (terminated.length > 0)
+      for (const entry of await expectingWorkflow(terminated)) await reconcile(entry);
     listedUntil = startedAt;
     return { atMostMs: EVERY_MS };
   }
 
   /** Walks round all waiting deliveries, slowly unless it is finding losses. */
   async function survey(): Promise<Pause> {
-    const page = await withWorkflows(db, surveyedSeq, SURVEYED_AT_ONCE);
+    const page = await withWorkflows(db, surveyedTo, SURVEYED_AT_ONCE);
     let lost = false;
-    for (const { id } of page) lost = (await reconcile(id)) || lost;
-    surveyedSeq = page[SURVEYED_AT_ONCE - 1]?.seq ?? 0;
-    return { atMostMs: lost && surveyedSeq > 0 ? 0 : EVERY_MS };
+    for (const delivery of page) lost = (await reconcile(delivery)) || lost;
+    surveyedTo = page[SURVEYED_AT_ONCE - 1];
+    return { atMostMs: lost && surveyedTo ? 0 : EVERY_MS };
   }
 
   return [

@@ -1,32 +1,33 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { Batcher } from '../core/batcher.js';
-import { groupBy } from '../core/collections.js';
 import { type Alert, deliveryAlert, raiseAlerts } from '../routing/own-events.js';
-import { type Recorded, recordAttempts } from '../store/history/attempts.js';
-import { type Database, DatabaseUnavailable, type Queryable } from '../store/postgres/database.js';
-import { type Job, takeNextInKeys } from '../store/queue/claims.js';
-import { saveHealth } from '../store/queue/health.js';
+import { readHealth } from '../store/config/webhook-health.js';
+import { type AttemptRecord, ERASED_ATTEMPT, endOf, insertAttempts } from '../store/history/attempts.js';
+import { DatabaseUnavailable, type Transaction } from '../store/postgres/database.js';
+import { idsOf, lockWebhooks, readQueued, saveMoves, webhookIdsOf } from '../store/queue/entries.js';
+import { type Entry, hasEnded, Moves } from '../store/queue/moves.js';
+import { askForWakeUps, countWorkflows } from '../store/queue/wake-ups.js';
 import type { Result } from './attempt.js';
-import { countStreaks, failWebhooks, healthOf, type Settled } from './webhook-failures.js';
+import { HealthReview } from './health-review.js';
+import { sleep } from './loop.js';
+import type { Parts } from './parts.js';
 
 const RETRY_MS = 250;
 /** How long an outage may hold up a worker that is stopping. */
 const LAST_PATIENCE_MS = 5000;
 
-type Receipt = { recorded: Recorded; next: Job | undefined };
+/** A delivery as an attempt left it. */
+export type Recorded = { entry: Entry; lastError: string | null };
 
-const keyOf = ({ webhookId, orderingKey }: Job) => `${webhookId} ${orderingKey}`;
-
-/** Commits attempts as they end, together with what they mean for their webhooks. */
+/** Commits attempts as they end, together with all that they mean. */
 export class Recorder {
-  private readonly batcher = new Batcher<Result, Receipt | undefined>((results) => this.persist(results));
+  private readonly batcher = new Batcher<Result, Recorded | undefined>((results) => this.persist(results));
   private patienceMs = Infinity;
   private failingSince: number | undefined;
 
-  constructor(private readonly db: Database) {}
+  constructor(private readonly deps: Parts) {}
 
-  /** Undefined when the claim was lost meanwhile, and the attempt therefore does not count. */
-  record(result: Result): Promise<Receipt | undefined> {
+  /** Undefined when the lease was lost meanwhile, and the attempt therefore does not count. */
+  record(result: Result): Promise<Recorded | undefined> {
     return this.batcher.add(result);
   }
 
@@ -35,13 +36,10 @@ export class Recorder {
   }
 
   /** The requests have gone out, so their results are kept until the database is back. */
-  private async persist(results: Result[]): Promise<(Receipt | undefined | Error)[]> {
-    // A late result under a lost claim must not displace the one under the new claim.
-    if (new Set(results.map(({ job }) => job.id)).size < results.length)
-      return this.persistEachAlone(results);
+  private async persist(results: Result[]): Promise<(Recorded | undefined | Error)[]> {
     for (;;) {
       try {
-        const recorded = await this.db.transaction((tx) => write(tx, results));
+        const recorded = await this.deps.db.transaction((tx) => this.write(tx, results));
         this.failingSince = undefined;
         return recorded;
       } catch (error) {
@@ -58,39 +56,65 @@ export class Recorder {
 
   /** One result that the database refuses must not have all the others sent again. */
   private async persistEachAlone(results: Result[]) {
-    const outcomes: (Receipt | undefined | Error)[] = [];
+    const outcomes: (Recorded | undefined | Error)[] = [];
     for (const each of results)
       outcomes.push(...(await this.persist([each]).catch((error: Error) => [error])));
     return outcomes;
   }
+
+  private async write(tx: Transaction, results: Result[]): Promise<(Recorded | undefined)[]> {
+    const { allowance } = this.deps;
+    const jobs = results.map(({ job }) => job);
+    const failing = results.filter(({ attempt }) => attempt.error).map(({ job }) => job.webhookId);
+    const [, queued, records, census] = await Promise.all([
+      lockWebhooks(tx, webhookIdsOf(jobs)),
+      readQueued(tx, idsOf(jobs)),
+      readHealth(tx, webhookIdsOf(jobs), { lock: failing.length > 0 }),
+      failing.length > 0 && allowance.grouping ? countWorkflows(tx, failing) : undefined,
+    ]);
+    const entries = new Map(queued.map((entry) => [entry.id, entry]));
+    const [moves, health] = [new Moves(), new HealthReview(records)];
+    const attempts: AttemptRecord[] = [];
+    const alerts: Alert[] = [];
+    const [failures, resends] = [[], []] as [Entry[], Entry[]];
+
+    const recorded = results.map((result) => {
+      const { job, attempt } = result;
+      const entry = entries.get(job.id);
+      // Only the lease's holder records, so each step of a schedule is counted once.
+      if (entry?.state !== 'sending' || entry.leaseId !== job.leaseId) return undefined;
+      const kept = entry.request === 'erase' ? { ...attempt, ...ERASED_ATTEMPT } : attempt;
+      moves.make('record', entry, health.outcomeOf(result), attempt.startedAt, new Date(endOf(attempt)));
+      health.note(result, entry);
+
+      let isShownAlone = entry.workflow !== 'none';
+      if (!job.burstId) {
+        const isWaiting = !hasEnded(entry) && entry.dueAt !== null;
+        if (isWaiting)
+          moves.make('setWorkflow', entry, allowance.waitOf(entry, census, job.attemptCount > 0));
+        else if (hasEnded(entry)) moves.make('setWorkflow', entry, 'none');
+      } else if (!isShownAlone && job.trigger === 'resend') isShownAlone = resends.push(entry) > 0;
+      else if (!isShownAlone && attempt.error && census && allowance.adopts(entry, census))
+        isShownAlone = failures.push(entry) > 0;
+      attempts.push({ deliveryId: job.id, burstId: isShownAlone ? null : job.burstId, attempt: kept });
+
+      const lastError = attempt.error?.message ?? null;
+      if (hasFailed(entry) && !job.isTest) alerts.push(deliveryAlert({ ...entry, lastError }));
+      return { entry, lastError };
+    });
+
+    await raiseAlerts(tx, [...alerts, ...(await health.failWebhooks(tx))]);
+    await tx.commitWith(
+      Promise.all([
+        saveMoves(tx, moves),
+        insertAttempts(tx, attempts),
+        health.save(tx),
+        askForWakeUps(tx, 'failure', failures),
+        askForWakeUps(tx, 'change', resends),
+      ]),
+    );
+    return recorded;
+  }
 }
 
-async function write(tx: Queryable, results: Result[]): Promise<(Receipt | undefined)[]> {
-  const byWebhook = groupBy(results, ({ job }) => job.webhookId);
-  const [rows, failingSince] = await Promise.all([
-    recordAttempts(tx, results),
-    saveHealth(
-      tx,
-      [...byWebhook].map(([id, own]) => healthOf(id, own)),
-    ),
-  ]);
-  const byId = new Map(rows.map((row) => [row.id, row]));
-  const counted = results.filter(({ job }) => byId.has(job.id));
-  const standing = { failingSince, streaks: await countStreaks(tx, counted) };
-  const going = counted.filter(({ wantsNext }) => wantsNext).map(({ job }) => job);
-  const nextByKey = groupBy(await takeNextInKeys(tx, going), keyOf);
-  const failures = results.flatMap((result): Settled[] => {
-    const recorded = byId.get(result.job.id);
-    return recorded && result.attempt.error ? [{ ...result, recorded }] : [];
-  });
-  const real = failures.filter(({ job, recorded }) => !job.isTest && recorded.status !== 'CANCELLED');
-  await raiseAlerts(tx, [...real.flatMap(alertIfFailed), ...(await failWebhooks(tx, real, standing))]);
-  return results.map(({ job, wantsNext }) => {
-    const recorded = byId.get(job.id);
-    return recorded && { recorded, next: wantsNext ? nextByKey.get(keyOf(job))?.[0] : undefined };
-  });
-}
-
-function alertIfFailed({ job, recorded }: Settled): Alert[] {
-  return recorded.status === 'FAILED' ? [deliveryAlert({ ...job, ...recorded })] : [];
-}
+const hasFailed = ({ state }: Entry) => state === 'FAILED';

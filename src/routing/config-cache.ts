@@ -51,8 +51,13 @@ export class ConfigCache {
     this.webhookLoader = new Batcher((ids) => webhooks.findEach(db, ids));
   }
 
+  /** What it answers from now on is at least as new as this version. */
+  get known(): number {
+    return this.catchingUp ? this.lastHeard : this.version;
+  }
+
   sync(version: number): void {
-    if (version === (this.catchingUp ? this.lastHeard : this.version)) return;
+    if (version === this.known) return;
     this.lastHeard = version;
     const catchingUp = Promise.resolve(this.catchingUp).then(async () => {
       if (version !== this.version) await this.catchUp();

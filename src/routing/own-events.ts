@@ -1,14 +1,13 @@
-import { randomUUID } from 'node:crypto';
 import { ALERT_PREFIX, OPERATOR_TENANT, TEST_EVENT_TYPE } from '../core/event.js';
-import { newId } from '../core/ids.js';
+import { newId, newUuid } from '../core/ids.js';
 import { testDataFor } from '../core/test-data.js';
 import type { Webhook } from '../core/webhook.js';
 import type { Labels } from '../core/workflow-contract.js';
 import { sampleFor } from '../profiles/sample.js';
 import { subscribersOf } from '../store/config/webhooks.js';
 import { serialOf } from '../store/history/delivery-sources.js';
-import { insertEvents, type NewEvent } from '../store/history/events.js';
 import type { Queryable } from '../store/postgres/database.js';
+import { insertEvents, type NewEvent } from '../store/queue/accept.js';
 import { requireProfile } from './profiles.js';
 import { route } from './route.js';
 
@@ -83,7 +82,7 @@ export async function queueTestDelivery(
     attributes: { ...sample.attributes, ...asked.attributes },
     isTest: true,
   };
-  const id = randomUUID();
+  const id = newUuid();
   await insertEvents(db, [event], [{ id, event, webhook, trigger: 'test', createdAt: event.createdAt }]);
   return id;
 }

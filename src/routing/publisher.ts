@@ -3,9 +3,8 @@ import { sumOf } from '../core/collections.js';
 import { EVENT_LIMITS } from '../core/event.js';
 import { newId } from '../core/ids.js';
 import { invalidFields, Problem } from '../core/problems.js';
-import { readConfigVersion } from '../store/config/version.js';
-import { insertEvents, type NewEvent } from '../store/history/events.js';
 import { type Database, DatabaseUnavailable, isUniqueViolation } from '../store/postgres/database.js';
+import { insertEvents, type NewEvent } from '../store/queue/accept.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import type { ConfigCache } from './config-cache.js';
 import { batchSizeOf, type Draft, keyAt, type Publication, pathOf, type Receipt } from './publication.js';
@@ -49,9 +48,10 @@ export class Publisher {
     );
   }
 
+  /** The first try takes the cached settings on trust, and the statement that stores its plans checks them. */
   private async store(group: Publication[], tries = 1): Promise<(Receipt[] | Error)[]> {
-    const [version, known] = await Promise.all([readConfigVersion(this.db), lookUp(this.db, group)]);
-    this.config.sync(version);
+    const known = await lookUp(this.db, group);
+    const trusted = tries === 1 ? this.config.known : undefined;
     const now = new Date();
     const plans = await Promise.all(
       group.map((each) => this.plan(each, known, now).catch((error: Error) => error)),
@@ -60,7 +60,9 @@ export class Publisher {
     const events = sound.flatMap((plan) => plan.events);
     const deliveries = sound.flatMap((plan) => plan.deliveries);
     try {
-      if (events.length > 0) await insertEvents(this.db, events, deliveries);
+      const version = await insertEvents(this.db, events, deliveries, trusted);
+      this.config.sync(version);
+      if (version !== (trusted ?? version)) return this.store(group, tries + 1);
     } catch (error) {
       if (error instanceof DatabaseUnavailable) throw error;
       if (group.length > 1) return this.storeEachAlone(group);

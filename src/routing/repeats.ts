@@ -1,18 +1,16 @@
 import { EVERY_TENANT } from '../core/access.js';
 import { groupBy } from '../core/collections.js';
-import { hasSameContent } from '../core/event.js';
+import { hasSameContent, type StoredEvent } from '../core/event.js';
 import { invalidFields, Problem } from '../core/problems.js';
 import { deliveriesOfEvents } from '../store/history/deliveries.js';
-import { findEventsByIdOrKey, type NewEvent } from '../store/history/events.js';
+import { digestOfKey, findEventsByIdOrKey, type KeptEvent } from '../store/history/events.js';
 import type { Queryable } from '../store/postgres/database.js';
-import { digestOfKey, ERASED_DATA, erasedAmong } from '../store/retention/erased-events.js';
 import { batchSizeOf, type Draft, keyAt, type Publication, pathOf, type Receipt } from './publication.js';
 
 /** What is stored already under the ids and keys in hand. */
 export interface Known {
-  byId: Map<string, Receipt & { event: NewEvent }>;
-  byKey: Map<string | null | undefined, Receipt & { event: NewEvent }>;
-  erased: Map<string, Date>;
+  byId: Map<string, Receipt & { event: KeptEvent }>;
+  byKey: Map<string | null | undefined, Receipt & { event: KeptEvent }>;
 }
 
 export async function lookUp(db: Queryable, group: Publication[]): Promise<Known> {
@@ -31,17 +29,15 @@ export async function lookUp(db: Queryable, group: Publication[]): Promise<Known
       .filter(({ createdAt }) => createdAt.getTime() === event.createdAt.getTime())
       .map(({ id, webhookId, status }) => ({ id, webhookId, status })),
   }));
-  const emptyIds = events.filter(({ data }) => data === ERASED_DATA).map(({ id }) => id);
   return {
     byId: new Map(receipts.map((receipt) => [receipt.event.id, receipt])),
     byKey: new Map(receipts.map((receipt) => [receipt.event.idempotencyKey, receipt])),
-    erased: await erasedAmong(db, emptyIds),
   };
 }
 
 /** Of an erased event, only what is left can be compared. */
-function repeats({ event }: Receipt, draft: Draft, { erased }: Known): boolean {
-  const { data, attributes, orderingKey } = erased.has(event.id) ? event : draft;
+function repeats({ event }: { event: StoredEvent & { erasedAt?: Date | null } }, draft: Draft): boolean {
+  const { data, attributes, orderingKey } = event.erasedAt ? event : draft;
   return hasSameContent(event, { ...draft, data, attributes, orderingKey });
 }
 
@@ -58,14 +54,14 @@ export function findRepeat(
   if (byKey) {
     const { event } = byKey;
     const sameShape = event.batchSize === batchSizeOf(publication) && (draft.id ?? event.id) === event.id;
-    if (sameShape && repeats(byKey, draft, known)) return byKey;
+    if (sameShape && repeats(byKey, draft)) return byKey;
     throw new Problem('idempotency_conflict', 'This Idempotency-Key was first used with other content.');
   }
   const byId = draft.id === undefined ? undefined : (known.byId.get(draft.id) ?? inThisRequest.get(draft.id));
-  if (!byId || repeats(byId, draft, known)) return byId;
+  if (!byId || repeats(byId, draft)) return byId;
   const error = { path: `${pathOf(publication, index)}id`, message: 'was first used with other content' };
   throw invalidFields([error], 'idempotency_conflict');
 }
 
-const findByKey = ({ byKey, erased }: Known, key: string) =>
-  byKey.get(key) ?? (erased.size > 0 ? byKey.get(digestOfKey(key)) : undefined);
+const findByKey = ({ byKey }: Known, key: string) =>
+  byKey.size > 0 ? (byKey.get(key) ?? byKey.get(digestOfKey(key))) : undefined;

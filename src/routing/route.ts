@@ -1,9 +1,9 @@
-import { randomUUID } from 'node:crypto';
 import type { StoredEvent } from '../core/event.js';
 import { matchesFilter } from '../core/filter.js';
+import { newUuid } from '../core/ids.js';
 import { matchesType } from '../core/matching.js';
 import type { Subscriber } from '../core/webhook.js';
-import type { NewDelivery } from '../store/history/events.js';
+import type { NewDelivery } from '../store/queue/accept.js';
 
 export interface RoutedDelivery extends NewDelivery {
   webhook: Subscriber;
@@ -15,5 +15,5 @@ export function route(event: StoredEvent, parsed: unknown, subscribers: Subscrib
     .filter(
       ({ events, filter }) => matchesType(events, event.type) && (!filter || matchesFilter(filter, parsed)),
     )
-    .map((webhook) => ({ id: randomUUID(), event, webhook, trigger: 'initial', createdAt: event.createdAt }));
+    .map((webhook) => ({ id: newUuid(), event, webhook, trigger: 'initial', createdAt: event.createdAt }));
 }

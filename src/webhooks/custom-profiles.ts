@@ -19,7 +19,6 @@ import { deleteProfile, saveProfile } from '../store/config/profiles.js';
 import { changeConfig } from '../store/config/version.js';
 import type { WebhookStore } from '../store/config/webhooks.js';
 import type { Database, Queryable } from '../store/postgres/database.js';
-import { forgetStreaksOfProfile } from '../store/queue/failure-streaks.js';
 import { shelveProfileKey } from '../store/secrets/profile-keys.js';
 import { misfits } from './settings.js';
 
@@ -136,9 +135,6 @@ export async function putProfile(
       if (objection) throw new Problem('conflict', `Webhook ${webhook.id} ${objection}`);
     }
     await saveProfile(tx, { name, definition: toStore(profile) });
-    if (before?.failWebhookAfterFailures && !profile.failWebhookAfterFailures) {
-      await forgetStreaksOfProfile(tx, name);
-    }
     const privateKey = await chooseKey(tx, webhooks, change, spare);
     if (privateKey === undefined) await shelveProfileKey(tx, name);
     else await webhooks.profileKeys.save(tx, name, privateKey, publicKeysOf(privateKey).publicKeyPem);

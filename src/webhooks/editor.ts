@@ -8,9 +8,9 @@ import { defaultOverlap } from '../profiles/secrets.js';
 import { requireProfile } from '../routing/profiles.js';
 import { audit } from '../store/access/audit.js';
 import { changeWebhooks } from '../store/config/webhook-changes.js';
-import { markWebhookDeleted, resetPacing } from '../store/config/webhooks.js';
+import { markWebhookDeleted } from '../store/config/webhooks.js';
 import type { Queryable } from '../store/postgres/database.js';
-import { cancelSomeOfWebhook } from '../store/queue/delivery-changes.js';
+import { cancelAllOfWebhook } from '../store/queue/requests.js';
 import {
   chosenProfile,
   type Dependencies,
@@ -24,7 +24,7 @@ import { changeEntries, deletionEntry } from './history.js';
 import { type ImportRequest, importWebhooks } from './importer.js';
 import { refuseTakingOver, withBequest, withFormerAddress } from './inherited-locks.js';
 import { secretFor, secretForMove } from './keys.js';
-import { ceilingsOf, holdToCeilings, lockLimits, pausedBy, refuseActivating } from './locks.js';
+import { activated, ceilingsOf, holdToCeilings, lockLimits, pausedBy, refuseActivating } from './locks.js';
 import { refuseLoosening } from './portal-limits.js';
 import { refuseUnoffered } from './portal-profiles.js';
 import { applyChange, type NewWebhook, type WebhookChange } from './settings.js';
@@ -68,7 +68,6 @@ export class WebhookEditor {
       } else webhook = lockLimits(before, webhook, Object.keys(change));
       if (change.externalId) await requireFreeExternalId(tx, webhook);
       if (change.events || change.profile) await new Room(tx).reserve(webhook, profile);
-      if (webhook.rateLimit !== before.rateLimit) await resetPacing(tx, id);
       await audit(tx, caller, changeEntries('webhook.changed', before, webhook));
       return this.save(tx, webhook, profile);
     });
@@ -88,7 +87,7 @@ export class WebhookEditor {
     return this.edit(caller, id, async (tx, before, profile) => {
       if (before.status === 'ACTIVE') return before;
       refuseActivating(caller, before);
-      const webhook: Webhook = { ...before, status: 'ACTIVE', statusReason: null };
+      const webhook = activated(before);
       await new Room(tx).reserve(webhook, profile);
       const saved = await this.save(tx, webhook, profile);
       await afterActivation(tx, [before]);
@@ -130,7 +129,7 @@ export class WebhookEditor {
       await audit(tx, caller, deletionEntry(webhook));
     });
     // Whatever this misses, the gate cancels when its turn comes.
-    while ((await cancelSomeOfWebhook(this.deps.db, id, 'all')) > 0);
+    await cancelAllOfWebhook(this.deps.db, id);
   }
 
   private edit<Result>(

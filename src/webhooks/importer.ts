@@ -4,7 +4,6 @@ import { Problem } from '../core/problems.js';
 import type { Profile } from '../profiles/schema.js';
 import { audit } from '../store/access/audit.js';
 import { changeWebhooks } from '../store/config/webhook-changes.js';
-import { resetPacing } from '../store/config/webhooks.js';
 import { type Dependencies, type Reservation, requireReachable } from './checks.js';
 import { changeEntries, creationEntry } from './history.js';
 import { hasMaskedAuth } from './import-differences.js';
@@ -56,9 +55,6 @@ export async function importWebhooks(
     const changed = steps.flatMap(({ save }) => save ?? []);
     if (changed.length > 0) await webhooks.saveAll(tx, changed);
     await audit(tx, caller, steps.flatMap(entriesOf));
-    for (const { before, save } of steps) {
-      if (before && before.rateLimit !== save?.rateLimit) await resetPacing(tx, before.id);
-    }
     return steps.map(({ result: { reservation: _, ...result } }) => result);
   });
 }

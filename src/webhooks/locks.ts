@@ -21,11 +21,10 @@ type Value = Limits[Limit];
 
 export const DEFAULT_LIMITS = { rateLimit: null, maxConcurrency: 64, timeout: null, retry: null };
 
-/** Kept in `options`, where older processes carry them along unread. */
+/** Kept in `options`. */
 export interface LockNotes {
-  /** A note holds only while the limit has that `value`, since an older process changes one without the other. */
+  /** A note holds only while the limit has that `value`, since 0.1.1 changed one without the other. */
   limits?: Partial<Record<Limit, { value: Value; ceiling: Value }>>;
-  /** A trigger removes it when the pause ends, whichever process ends it. */
   pausedBySubscriber?: true;
   /** Digests of the addresses that its subscriber moved it from while it was locked. */
   formerAddresses?: string[];
@@ -111,6 +110,9 @@ export function pausedBy({ role }: Principal, webhook: Webhook): Webhook {
   const paused: Webhook = { ...webhook, status: 'PAUSED', statusReason: null };
   return withNotes(paused, { pausedBySubscriber: isSubscribers || undefined });
 }
+
+export const activated = (webhook: Webhook): Webhook =>
+  withNotes({ ...webhook, status: 'ACTIVE', statusReason: null }, { pausedBySubscriber: undefined });
 
 function refuseWhilePaused(caller: Principal, webhook: Lockable, what: string): void {
   if (caller.role !== 'portal' || !isPausedByOperator(webhook)) return;

@@ -4,11 +4,10 @@ import type { Webhook } from '../core/webhook.js';
 import { raiseAlerts, webhookAlert } from '../routing/own-events.js';
 import { audit } from '../store/access/audit.js';
 import { changeWebhooks } from '../store/config/webhook-changes.js';
-import { releaseHeld } from '../store/config/webhooks.js';
 import type { Queryable } from '../store/postgres/database.js';
 import { asRefusal, type Dependencies, Room } from './checks.js';
 import { changeEntries } from './history.js';
-import { isPausedByOperator, pausedBy } from './locks.js';
+import { activated, isPausedByOperator, pausedBy } from './locks.js';
 import { profileReader } from './profile-reader.js';
 
 export interface StatusRequest {
@@ -25,10 +24,6 @@ export interface StatusResult {
 
 /** What follows from activating these webhooks, which are given as they were before. */
 export async function afterActivation(tx: Queryable, webhooks: Webhook[]): Promise<void> {
-  await releaseHeld(
-    tx,
-    webhooks.map(({ id }) => id),
-  );
   const recovered = webhooks.filter(({ status }) => status === 'FAILED');
   await raiseAlerts(
     tx,
@@ -46,7 +41,7 @@ export function setStatuses(
     const [room, profileOf] = [new Room(tx), profileReader(tx)];
     const changed = new Map<string, Webhook>();
     const withStatus = (webhook: Webhook) =>
-      status === 'PAUSED' ? pausedBy(caller, webhook) : { ...webhook, status, statusReason: null };
+      status === 'PAUSED' ? pausedBy(caller, webhook) : activated(webhook);
 
     async function decide(stored: Webhook | Error | undefined) {
       if (stored instanceof Error) throw stored;

@@ -1,16 +1,16 @@
-import { randomUUID } from 'node:crypto';
 import { z } from 'zod';
 import type { Principal } from '../../core/access.js';
 import { eventNameField } from '../../core/fields.js';
+import { newUuid } from '../../core/ids.js';
 import { type JudgedEvent, whyNoDelivery } from '../../core/no-delivery.js';
 import { found, Problem } from '../../core/problems.js';
 import { audit } from '../../store/access/audit.js';
 import { deliveriesOfEvents } from '../../store/history/deliveries.js';
 import { lockForRecovery, webhooksOfEvent } from '../../store/history/event-webhooks.js';
-import { findEvent, insertEvents } from '../../store/history/events.js';
+import { findEvent } from '../../store/history/events.js';
 import type { Queryable } from '../../store/postgres/database.js';
 import { mapPage } from '../../store/postgres/paging.js';
-import { erasedAmong } from '../../store/retention/erased-events.js';
+import { insertEvents } from '../../store/queue/accept.js';
 import { refuseSendingWhilePaused } from '../../webhooks/locks.js';
 import { MANAGERS, READERS } from '../auth.js';
 import type { Routes } from '../context.js';
@@ -23,7 +23,7 @@ import { eventRecoverySchema, eventWebhookQuery, eventWebhookSchema } from '../s
 async function readEvent(db: Queryable, caller: Principal, id: string) {
   const event = found(await findEvent(db, caller, id), 'event');
   const { hiddenPaths } = await payloadViewOf(db, caller);
-  const isErased = (await erasedAmong(db, [event.id])).size > 0;
+  const isErased = event.erasedAt !== null;
   const judged: JudgedEvent = {
     ...event,
     parsed: isErased ? undefined : JSON.parse(event.data),
@@ -48,7 +48,7 @@ async function recover(tx: Queryable, caller: Principal, eventId: string, webhoo
   const { recoverable, message } = whyNoDelivery(judged, webhook);
   if (!recoverable)
     throw new Problem('conflict', `The event cannot be recovered for this webhook. ${message}`);
-  const id = randomUUID();
+  const id = newUuid();
   await insertEvents(tx, [], [{ id, event, webhook, trigger: 'recovery', createdAt: new Date() }]);
   await audit(tx, caller, {
     action: 'delivery.resent',

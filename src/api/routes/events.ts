@@ -1,14 +1,12 @@
 import { z } from 'zod';
-import type { StoredEvent } from '../../core/event.js';
 import { eventNameField } from '../../core/fields.js';
 import { found } from '../../core/problems.js';
 import { redact } from '../../core/redact.js';
 import { deliveriesOfEvents } from '../../store/history/deliveries.js';
-import { findEvent, listEvents } from '../../store/history/events.js';
+import { findEvent, type KeptEvent, listEvents } from '../../store/history/events.js';
 import { type PayloadView, payloadHints } from '../../store/history/payloads.js';
 import type { Queryable } from '../../store/postgres/database.js';
 import { mapPage } from '../../store/postgres/paging.js';
-import { erasedAmong } from '../../store/retention/erased-events.js';
 import { ANYONE } from '../auth.js';
 import { sendJsonText, withRawMember } from '../body.js';
 import type { Routes } from '../context.js';
@@ -17,13 +15,13 @@ import { payloadViewOf } from '../payload-view.js';
 import { eventDetailSchema, eventQuery, eventSchema } from '../schemas/events.js';
 import { searchPageOf } from '../schemas/search.js';
 
-type ListedEvent = Omit<StoredEvent, 'data'>;
+type ListedEvent = Omit<KeptEvent, 'data'>;
 
 /** Reads what the views of these events need, and answers with the function that makes one. */
 async function viewerOf(db: Queryable, view: PayloadView, events: ListedEvent[]) {
   const ids = events.map(({ id }) => id);
-  const [hints, erased] = await Promise.all([payloadHints(db, view, ids), erasedAmong(db, ids)]);
-  return ({ id, type, tenant, createdAt, attributes, orderingKey, deliverAt }: ListedEvent) => ({
+  const hints = await payloadHints(db, view, ids);
+  return ({ id, type, tenant, createdAt, attributes, orderingKey, deliverAt, erasedAt }: ListedEvent) => ({
     id,
     type,
     tenant,
@@ -32,7 +30,7 @@ async function viewerOf(db: Queryable, view: PayloadView, events: ListedEvent[])
     createdAt: createdAt.toISOString(),
     deliverAt: deliverAt?.toISOString() ?? null,
     hint: hints.get(id) ?? null,
-    erasedAt: erased.get(id)?.toISOString() ?? null,
+    erasedAt: erasedAt?.toISOString() ?? null,
   });
 }
 

@@ -8,7 +8,9 @@ import { hintField, searchField } from './search.js';
 const waitSchema = z.object({
   reason: z.enum(WAIT_REASONS),
   message: z.string().describe('The same in words, which complete “Waiting for …”'),
-  until: time.nullable().describe('For `retry` and `deliver_at`'),
+  until: time
+    .nullable()
+    .describe('For `retry` and `deliver_at`, and for `rate_limit` while the webhook rests'),
   deliveryId: uuid.nullable().describe('For `ordering_key`: the delivery that holds the key'),
 });
 

@@ -106,6 +106,9 @@ export const webhookSchema = z
     failingSince: time.nullable().describe('While it is FAILING, the first failure since its last success'),
     lastError: z.string().nullable().describe('While it is FAILING, why its latest attempt failed'),
     lastErrorAt: time.nullable().describe('When that attempt began'),
+    restingUntil: time
+      .nullable()
+      .describe('After a 429 or 503 with `Retry-After`, only resends and tests go out until then'),
     createdAt: time,
     updatedAt: time.describe('The last change to its settings, secret or status'),
   })

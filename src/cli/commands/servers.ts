@@ -1,6 +1,7 @@
 import { type Command, Option } from 'commander';
 import type { DevInstance } from '../../app/dev.js';
 import type { EngineRole } from '../../app/engine.js';
+import { SetupError } from '../../core/errors.js';
 import { runUntilStopped } from '../run-until-stopped.js';
 import { addDoctorCommand } from './doctor.js';
 
@@ -22,7 +23,28 @@ export function addServerCommands(program: Command): void {
     )
     .addHelpText('after', '\nExamples:\n  hookwright serve\n  PORT=8081 hookwright serve --role worker')
     .action(serve);
+  program
+    .command('migrate')
+    .description('bring the database in DATABASE_URL up to date; it can be stopped and run again')
+    .addHelpText(
+      'after',
+      '\nExamples:\n  DATABASE_URL=postgres://user:password@host/hookwright hookwright migrate',
+    )
+    .action(migrate);
   addDoctorCommand(program);
+}
+
+async function migrate(): Promise<void> {
+  const [{ migrateWithProgress }, { readGivenSettings }] = await Promise.all([
+    import('../../app/migration.js'),
+    import('../../app/settings.js'),
+  ]);
+  const { DATABASE_URL } = readGivenSettings(process.env);
+  if (!DATABASE_URL) throw new SetupError('Set DATABASE_URL. A data folder is converted by: hookwright dev');
+  const { pendingMigrations } = await migrateWithProgress(DATABASE_URL, console.log);
+  console.log(
+    pendingMigrations > 0 ? 'The database is now up to date.' : 'The database was up to date already.',
+  );
 }
 
 function dev(): Promise<never> {

@@ -10,22 +10,19 @@ import type {
 import { only, type Queryable } from '../postgres/database.js';
 import { Conditions, mapPage, type PageRequest, readPage } from '../postgres/paging.js';
 import { andContains } from '../postgres/text-match.js';
-import { ANNOUNCE_RELEASE } from '../postgres/watch.js';
+import { announce } from '../postgres/watch.js';
 import { ProfileKeyStore } from '../secrets/profile-keys.js';
 import type { Vault } from '../secrets/vault.js';
 import { TENANT_LINE } from './tenants.js';
-import { writeWebhooks } from './webhook-rows.js';
+import { JUST_NOW, writeWebhooks } from './webhook-rows.js';
 
 type Row = Omit<Webhook, 'credentials'> & { credentials: string };
 
 const HEALTH = `coalesce(s.health, 'UNKNOWN')`;
 
-const SELECT = `select w.*, d.external_id, coalesce(d.metadata, '{}') as metadata,
-    coalesce(d.updated_at, w.created_at) as updated_at,
-    (select last_status from webhook_health where webhook_id = w.id) as last_delivery_status,
-    ${HEALTH} as health, s.failing_since, s.last_error, s.last_error_at
-  from webhooks w left join webhook_details d on d.webhook_id = w.id
-    left join webhook_standings s on s.webhook_id = w.id`;
+const SELECT = `select w.*, s.last_status as last_delivery_status, ${HEALTH} as health, s.failing_since, s.last_error,
+    s.last_error_at, s.resting_until
+  from webhooks w left join webhook_health s on s.webhook_id = w.id`;
 
 const visibleTo = (scope: Scope) =>
   new Conditions().and(`w.status <> 'DELETED'`).and('w.tenant = ?', scope.tenant);
@@ -85,8 +82,8 @@ export class WebhookStore {
             [wanted.map(({ tenant }) => tenant), wanted.map(({ value }) => value)],
           );
     const rows = await Promise.all([
-      find(externalIds, 'd.external_id = wanted.value and d.tenant = wanted.tenant'),
-      find(urls, 'md5(w.url) = md5(wanted.value) and w.tenant = wanted.tenant and d.external_id is null'),
+      find(externalIds, 'w.external_id = wanted.value and w.tenant = wanted.tenant'),
+      find(urls, 'md5(w.url) = md5(wanted.value) and w.tenant = wanted.tenant and w.external_id is null'),
     ]);
     return rows.flat().map((row) => this.open(row));
   }
@@ -96,7 +93,7 @@ export class WebhookStore {
       .and('w.tenant = ?', query.tenant)
       .and('w.status = ?', query.status)
       .and('w.profile = ?', query.profile)
-      .and('d.external_id = ?', query.externalId)
+      .and('w.external_id = ?', query.externalId)
       .and(query.health === 'UNKNOWN' ? `${HEALTH} = ?` : 's.health = ?', query.health);
     andContains(where, ['w.id', 'w.url', `(w.options->>'description')`], query.search);
     return mapPage(await readPage<Row>(db, { select: SELECT, table: 'w', where }, query), (row) =>
@@ -143,7 +140,7 @@ export function subscribersAmong(db: Queryable, tenant: string, ids: string[]): 
 
 export async function holderOfExternalId(db: Queryable, { tenant, externalId }: Webhook) {
   const [holder] = await db.query<{ webhookId: string }>(
-    'select webhook_id from webhook_details where external_id = $1 and tenant = $2',
+    'select id as webhook_id from webhooks where external_id = $1 and tenant = $2',
     [externalId, tenant],
   );
   return holder?.webhookId;
@@ -170,36 +167,22 @@ export async function webhookEverExisted(db: Queryable, scope: Scope, id: string
   return (await db.query<{ id: string }>(`select id from webhooks where ${where}`, where.values))[0];
 }
 
-/** The row stays for the history's sake; its credentials do not. */
+/** The row stays for the history's sake. Its credentials, and the operator's names for it, do not. */
 export async function markWebhookDeleted(tx: Queryable, id: string): Promise<void> {
-  await tx.query(`update webhooks set status = 'DELETED', credentials = null where id = $1`, [id]);
-  await releaseHeld(tx, id);
-}
-
-/** Has the gate take up what was held, and gives the webhook a clean record. */
-export async function releaseHeld(tx: Queryable, ids: string | string[]): Promise<void> {
-  const values = [[ids].flat()];
-  await tx.query('update webhook_health set failing_since = null where webhook_id = any($1)', values);
   await tx.query(
-    `insert into releases (webhook_id) select unnest($1::text[]) returning ${ANNOUNCE_RELEASE}`,
-    values,
+    `update webhooks set status = 'DELETED', credentials = null, external_id = null, metadata = '{}' where id = $1`,
+    [id],
   );
+  await announce(tx, { ready: [], webhookIds: [id] });
 }
 
 /** Only an active webhook fails, so that it happens, and is announced, once. */
 export async function markWebhookFailed(tx: Queryable, id: string, reason: string) {
   const rows = await tx.query<Pick<Webhook, 'id' | 'tenant' | 'profile' | 'statusReason'>>(
-    `update webhooks set status = 'FAILED', status_reason = $2 where id = $1 and status = 'ACTIVE'
+    `update webhooks set status = 'FAILED', status_reason = $2, updated_at = ${JUST_NOW}
+     where id = $1 and status = 'ACTIVE'
      returning id, tenant, profile, status_reason`,
     [id, reason],
   );
   return rows[0];
-}
-
-/** Lets a changed rate limit apply at once, however far ahead the old one had put the next slot. */
-export async function resetPacing(db: Queryable, id: string): Promise<void> {
-  await db.query(
-    'update webhook_pacing set next_slot_at = least(next_slot_at, now()) where webhook_id = $1',
-    [id],
-  );
 }

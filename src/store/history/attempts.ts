@@ -1,9 +1,6 @@
-import type { DeliveryState, Trigger } from '../../core/delivery.js';
-import type { Outcome } from '../../core/outcome.js';
+import type { Trigger } from '../../core/delivery.js';
 import type { AttemptError } from '../../core/reply.js';
 import type { Queryable } from '../postgres/database.js';
-import type { Job } from '../queue/claims.js';
-import { workflowsOfWebhook } from '../queue/workflow-links.js';
 
 export interface Attempt {
   id: string;
@@ -23,85 +20,50 @@ export interface Attempt {
 
 export const endOf = ({ startedAt, durationMs }: Attempt) => startedAt.getTime() + durationMs;
 
-export type AttemptRecord = {
-  job: Pick<Job, 'id' | 'claimId' | 'webhookId'>;
+export interface AttemptRecord {
+  deliveryId: string;
+  burstId: string | null;
   attempt: Attempt;
-  outcome: Outcome;
-};
-export type Recorded = DeliveryState & { id: string };
+}
 
-/**
- * Only the claim's holder can record, so each step of a schedule is counted once. What happened during the attempt
- * decides the rest: a resend queues the delivery again, and a cancellation stands unless the attempt succeeded.
- * After an attempt in a burst, a wake-up is asked for if the delivery has a workflow to tell, if an operator resent
- * it, or if it failed and no workflow shows that its webhook is failing.
- */
-const RECORD = `
-  with settled as (
-    update deliveries d set (status, stage, trigger, step, schedule_started_at, next_attempt_at, last_attempt_at,
-        finished_at, has_workflow, handover_at, burst_id, last_error) = (
-      select s.status,
-        case s.status when 'PENDING' then entry_stage(d.ordering_key) when 'RETRYING' then 'timer' else 'done' end,
-        case s.status when 'PENDING' then 'resend'::attempt_trigger else 'retry' end,
-        case when r.status = 'RETRYING' then d.step + 1 else 0 end,
-        case when r.status = 'RETRYING' then coalesce(d.schedule_started_at, r.at) end,
-        case when s.status = 'RETRYING' then r.next end,
-        r.at,
-        case when s.status not in ('PENDING', 'RETRYING') then r.at + r.ms * interval '1 ms' end,
-        case when d.burst_id is null then s.status in ('PENDING', 'RETRYING') else d.has_workflow end,
-        case when w.wake then coalesce(case when s.status = 'RETRYING' then d.handover_at end, now()) end,
-        case when not w.wake then d.burst_id end,
-        r.message
-      from jsonb_to_record($1::jsonb -> d.id::text)
-             as r(status delivery_status, at timestamptz, ms integer, next timestamptz, message text, first boolean),
-        lateral (select case when d.resend_requested then 'PENDING'
-                             when d.status = 'CANCELLED' and r.status <> 'SUCCEEDED' then 'CANCELLED'
-                             else r.status end as status) s,
-        lateral (select d.burst_id is not null and (d.has_workflow or d.handover_at is not null
-          or d.trigger = 'resend'
-          or (r.first is not null and not exists (${workflowsOfWebhook('o.last_error is not null')}))) as wake
-          offset 0) w),
-      attempt_count = attempt_count + 1, resend_requested = false, recovery_id = null,
-      claim_id = null, claim_lanes = null, send_at = null
-    where id = any(array(select jsonb_object_keys($1::jsonb)::uuid))
-      and claim_id = ($1::jsonb -> d.id::text ->> 'claim')::uuid
-    returning id, status, stage, attempt_count, next_attempt_at, last_error
-  ), recorded as (
-    insert into attempts (id, delivery_id, number, trigger, started_at, duration_ms, response_status,
-                          response_body, error_code, error_message, request_headers, url, response_headers)
-    select r.id, s.id, s.attempt_count, r.trigger, r.at, r.ms, r.http, r.body, r.code, r.message, r.headers::json,
-      r.url, r.reply::json
-    from settled s, jsonb_to_record($1::jsonb -> s.id::text) as r(id uuid, trigger attempt_trigger,
-      at timestamptz, ms integer, http smallint, body text, code text, message text, headers text, url text, reply text)
-  )
-  select * from settled`;
+export async function insertAttempts(tx: Queryable, records: AttemptRecord[]): Promise<void> {
+  if (records.length === 0) return;
+  const rows = records.map(({ deliveryId, burstId, attempt }) => ({
+    id: attempt.id,
+    delivery: deliveryId,
+    burst: burstId,
+    number: attempt.number,
+    trigger: attempt.trigger,
+    at: attempt.startedAt.getTime(),
+    ms: attempt.durationMs,
+    http: attempt.responseStatus,
+    body: attempt.responseBody,
+    code: attempt.error?.code,
+    message: attempt.error?.message,
+    headers: attempt.requestHeaders,
+    url: attempt.url,
+    reply: attempt.responseHeaders,
+  }));
+  await tx.query(
+    `insert into attempts (id, delivery_id, burst_id, number, trigger, started_at, duration_ms, response_status,
+                           response_body, error_code, error_message, request_headers, url, response_headers)
+     select id, delivery, burst, number, trigger, to_timestamp(at / 1000), ms, http, body, code, message, headers, url,
+       reply
+     from json_to_recordset($1::json) as (id uuid, delivery uuid, burst uuid, number integer, trigger attempt_trigger,
+       at float8, ms integer, http smallint, body text, code text, message text, headers json, url text, reply json)`,
+    [JSON.stringify(rows)],
+  );
+}
 
-/** Leaves out those whose claim has been lost. */
-export function recordAttempts(tx: Queryable, records: AttemptRecord[]): Promise<Recorded[]> {
-  const byDelivery: Record<string, unknown> = {};
-  const failing = new Set<string>();
-  for (const { job, attempt, outcome } of records) {
-    const isFirstFailure = attempt.error && !failing.has(job.webhookId);
-    if (isFirstFailure) failing.add(job.webhookId);
-    byDelivery[job.id] = {
-      first: isFirstFailure || undefined,
-      claim: job.claimId,
-      status: outcome.status,
-      next: outcome.status === 'RETRYING' ? new Date(endOf(attempt) + outcome.delayMs) : undefined,
-      id: attempt.id,
-      trigger: attempt.trigger,
-      at: attempt.startedAt.toISOString(),
-      ms: attempt.durationMs,
-      http: attempt.responseStatus,
-      body: attempt.responseBody,
-      code: attempt.error?.code,
-      message: attempt.error?.message,
-      headers: JSON.stringify(attempt.requestHeaders),
-      url: attempt.url,
-      reply: attempt.responseHeaders ? JSON.stringify(attempt.responseHeaders) : undefined,
-    };
-  }
-  return tx.query<Recorded>(RECORD, [JSON.stringify(byDelivery)]);
+/** What an erasure leaves of an attempt. Error messages stay, since they never quote a payload or a reply. */
+export const ERASED_ATTEMPT = { url: null, requestHeaders: {}, responseHeaders: null, responseBody: null };
+
+export async function eraseAttempts(tx: Queryable, deliveryIds: string[]): Promise<void> {
+  await tx.query(
+    `update attempts set url = null, request_headers = '{}', response_headers = null, response_body = null
+     where delivery_id = any($1::uuid[])`,
+    [deliveryIds],
+  );
 }
 
 /** Stops at `count`, so that the list agrees with a delivery that was read a moment earlier. */

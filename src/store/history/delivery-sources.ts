@@ -18,9 +18,9 @@ export interface DeliverySource extends StoredEvent {
 /** A deleted webhook keeps its settings, so its redaction still applies. */
 export async function findDeliverySource(db: Queryable, { eventId, webhookId }: Delivery) {
   const rows = await db.query<DeliverySource>(
-    `select e.*, w.profile, w.options, w.url, d.external_id, coalesce(d.metadata, '{}') as metadata,
-       w.status = 'DELETED' as webhook_deleted, exists (select from erased_events where event_id = e.id) as erased
-     from events e, webhooks w left join webhook_details d on d.webhook_id = w.id where e.id = $1 and w.id = $2`,
+    `select e.*, w.profile, w.options, w.url, w.external_id, w.metadata, w.status = 'DELETED' as webhook_deleted,
+       e.erased_at is not null as erased
+     from events e, webhooks w where e.id = $1 and w.id = $2`,
     [eventId, webhookId],
   );
   return rows[0];

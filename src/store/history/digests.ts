@@ -1,4 +1,5 @@
 import type { Queryable } from '../postgres/database.js';
+import { FAILING } from './deliveries.js';
 
 export interface DigestRecipient {
   id: string;
@@ -17,7 +18,6 @@ export interface FailedNotification {
   createdAt: Date;
 }
 
-const FAILING = `status in ('RETRYING', 'FAILED')`;
 const DAY = `($1::timestamptz at time zone 'UTC')::date`;
 
 /** Webhooks with a failure in the day before `now` that still owe someone their digest of that date. */
@@ -27,8 +27,9 @@ export function digestsDue(db: Queryable, now: Date, afterId: string, limit: num
      where id > $2 and status <> 'DELETED' and digest_emails <> '{}'
        and (digest_sent_on is distinct from ${DAY}
             or exists (select from deferred_digests where webhook_id = w.id and day = ${DAY}))
-       and exists (select from deliveries where webhook_id = w.id and ${FAILING}
-                   and greatest(last_attempt_at, finished_at) > $1::timestamptz - interval '24 hours')
+       and exists (select from ${FAILING} d where webhook_id = w.id
+                   and (select greatest(last_attempt_at, finished_at) from delivery_states where id = d.id)
+                       > $1::timestamptz - interval '24 hours')
      order by id limit $3`,
     [now, afterId, limit],
   );
@@ -65,8 +66,9 @@ export async function forgetOldDeferrals(db: Queryable, now: Date): Promise<void
 
 export function newestFailures(db: Queryable, webhookId: string, limit: number) {
   return db.query<FailedNotification>(
-    `select id, event_id, event_type, status, attempt_count, last_error, created_at from deliveries
-     where webhook_id = $1 and ${FAILING} order by created_at desc, seq desc limit $2`,
+    `select id, event_id, event_type, status, attempt_count, last_error, created_at from delivery_states
+     where id = any(array(select id from ${FAILING} d where webhook_id = $1 order by created_at desc, seq desc limit $2))
+     order by created_at desc, seq desc`,
     [webhookId, limit],
   );
 }

@@ -3,6 +3,7 @@ import type { StoredEvent } from '../../core/event.js';
 import type { Webhook, WebhookStatus } from '../../core/webhook.js';
 import { selfAndAncestors } from '../config/tenants.js';
 import type { Queryable } from '../postgres/database.js';
+import { ADVISORY_LOCKS } from '../postgres/locks.js';
 import { Conditions, type PageRequest, readPage } from '../postgres/paging.js';
 
 export interface EventWebhook
@@ -11,9 +12,8 @@ export interface EventWebhook
   status: WebhookStatus | 'DELETED';
 }
 
-const SELECT = `select w.id, w.seq, w.tenant, w.url, w.status, w.events, w.filter, w.created_at,
-    w.options->>'description' as description,
-    coalesce((select updated_at from webhook_details where webhook_id = w.id), w.created_at) as updated_at
+const SELECT = `select w.id, w.seq, w.tenant, w.url, w.status, w.events, w.filter, w.created_at, w.updated_at,
+    w.options->>'description' as description
   from webhooks w`;
 
 /** Those that get the events of its tenant today, and any other that has a delivery of it. */
@@ -43,6 +43,6 @@ export async function webhooksOfEvent(
 
 /** The locks that a recovery takes: no other adds the same delivery, and retention leaves the event alone. */
 export async function lockForRecovery(tx: Queryable, eventId: string, webhookId: string): Promise<void> {
-  await tx.query('select pg_advisory_xact_lock(1, hashtext($1))', [webhookId]);
+  await tx.query(`select pg_advisory_xact_lock(${ADVISORY_LOCKS.recoveries}, hashtext($1))`, [webhookId]);
   await tx.query('select from events where id = $1 for key share', [eventId]);
 }

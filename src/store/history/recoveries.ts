@@ -4,10 +4,12 @@ import type { Bookmark } from '../../core/workflow-contract.js';
 import { cancelStopped } from '../access/audit.js';
 import { selfAndDescendants } from '../config/tenants.js';
 import { type Database, only, type Queryable } from '../postgres/database.js';
+import { ADVISORY_LOCKS } from '../postgres/locks.js';
 import { type Listed, START } from '../postgres/paging.js';
 import { ANNOUNCE_WAKE_UP } from '../postgres/watch.js';
-import { recoverable } from '../queue/delivery-changes.js';
-import { IS_HELD } from './deliveries.js';
+import type { Ref } from '../queue/entries.js';
+import { IS_HELD } from '../queue/gate.js';
+import { FAILED, FAILING } from './deliveries.js';
 
 export interface Span {
   since: Date;
@@ -26,22 +28,22 @@ export interface Recovery extends Span {
   queued: number;
   /** Queued and not tried yet. */
   waiting: number;
-  /** Those of them that wait for nothing but a free lane. */
+  /** Those of them that wait for nothing but a free slot. */
   ready: number;
   createdAt: Date;
 }
 
 const OPEN = `phase in ('failed', 'retrying', 'missing', 'sending')`;
 
-const unsentInSpan = (withRetries: boolean) => `from deliveries d
-  where webhook_id = $1 and ${recoverable(withRetries)} and created_at >= $2 and created_at < $3`;
+const unsentInSpan = (withRetries: boolean) => `from ${withRetries ? FAILING : FAILED} d
+  where webhook_id = $1 and created_at >= $2 and created_at < $3
+    and (select erased_at is null from events where id = d.event_id)`;
 
 const MISSED_IN_SPAN = `from events e
-  where created_at >= $2 and created_at < $3 and tenant = any($4::text[]) and not is_test
+  where created_at >= $2 and created_at < $3 and tenant = any($4::text[]) and not is_test and erased_at is null
     and exists (select from unnest($5::text[]) pattern
                 where type = pattern or (pattern like '%*' and starts_with(type, left(pattern, -1))))
-    and not exists (select from deliveries where event_id = e.id and webhook_id || '' = $1 offset 0)
-    and not exists (select from erased_events where event_id = e.id offset 0)`;
+    and not exists (select from deliveries where event_id = e.id and webhook_id || '' = $1 offset 0)`;
 
 async function missedValues(db: Queryable, webhook: Webhook, { since, until }: Span) {
   const tenants = webhook.includeDescendants
@@ -81,8 +83,8 @@ export async function createRecovery(
 export async function findRecovery(db: Queryable, id: string): Promise<Recovery | undefined> {
   const rows = await db.query<Recovery>(
     `select r.*, d.* from recoveries r, lateral (
-       select count(*) as waiting, count(*) filter (where stage in ('ordering', 'queued', 'claimed')) as ready
-       from deliveries where recovery_id = r.id) d
+       select count(*) as waiting, count(*) filter (where state <> 'blocked') as ready
+       from queue where recovery_id = r.id) d
      where r.id = $1`,
     [id],
   );
@@ -95,8 +97,8 @@ export async function countUndelivered(db: Queryable, { webhookId, since, until 
     `select (select count(*) ${unsentInSpan(false)}) as failed, count(*) filter (where is_held) as held,
        count(*) filter (where status = 'RETRYING' and not is_held) as retrying,
        count(*) filter (where status = 'PENDING' and not is_held) as pending
-     from (select status, ${IS_HELD} as is_held from deliveries d
-           where webhook_id = $1 and status in ('PENDING', 'RETRYING') offset 0) waiting`,
+     from (select queue_status(request, trigger) as status, ${IS_HELD} as is_held from queue d
+           where webhook_id = $1) waiting`,
     [webhookId, since, until],
   );
   return only(rows);
@@ -104,14 +106,17 @@ export async function countUndelivered(db: Queryable, { webhookId, since, until 
 
 /** One recovery of a webhook takes a step at a time, so that two cannot both add the same missed event. */
 export async function lockRecoveries(tx: Queryable, id: string): Promise<void> {
-  await tx.query('select pg_advisory_xact_lock(1, hashtext(webhook_id)) from recoveries where id = $1', [id]);
+  await tx.query(
+    `select pg_advisory_xact_lock(${ADVISORY_LOCKS.recoveries}, hashtext(webhook_id)) from recoveries where id = $1`,
+    [id],
+  );
 }
 
 export function unsentPage(tx: Queryable, recovery: Recovery, limit: number) {
   const { webhookId, since, until, bookmark, retrying } = recovery;
   const { createdAt, seq } = bookmark ?? START;
-  return tx.query<Listed & { id: string }>(
-    `select id, created_at, seq ${unsentInSpan(retrying)} and (created_at, seq) > ($4, $5)
+  return tx.query<Listed & Ref>(
+    `select id, webhook_id, created_at, seq ${unsentInSpan(retrying)} and (created_at, seq) > ($4, $5)
      order by created_at, seq limit $6`,
     [webhookId, since, until, createdAt, seq, limit],
   );

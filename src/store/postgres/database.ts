@@ -9,6 +9,11 @@ export interface Queryable {
   query<Row = never>(sql: string, values?: unknown[]): Promise<Row[]>;
 }
 
+export interface Transaction extends Queryable {
+  /** Commits in the same round trip as these statements, which must all have been issued. Nothing may follow. */
+  commitWith<Result>(statements: Promise<Result>): Promise<Result>;
+}
+
 /** The database cannot be reached or cannot work. Whether a commit under way took effect is unknown. */
 export class DatabaseUnavailable extends Error {
   constructor(
@@ -61,11 +66,16 @@ export class Database implements Queryable {
   }
 
   /** `work` runs again after a deadlock. Statements that it issues together share a round trip. */
-  transaction<Result>(work: (tx: Queryable) => Promise<Result>): Promise<Result> {
+  transaction<Result>(work: (tx: Transaction) => Promise<Result>): Promise<Result> {
     return this.withConnection(async (tx) => {
+      let commit: Promise<unknown> | undefined;
+      const commitWith: Transaction['commitWith'] = async (statements) => {
+        commit = tx.query('commit');
+        return (await Promise.all([statements, commit]))[0];
+      };
       try {
-        const [, result] = await Promise.all([tx.query('begin'), work(tx)]);
-        await tx.query('commit');
+        const [, result] = await Promise.all([tx.query('begin'), work({ ...tx, commitWith })]);
+        await (commit ?? tx.query('commit'));
         return result;
       } catch (error) {
         if (!(error instanceof DatabaseUnavailable)) await tx.query('rollback');

@@ -27,6 +27,8 @@ const FIXED_PLANS: SessionSettings = {
   enable_seqscan: 'off',
   enable_bitmapscan: 'off',
   enable_sort: 'off',
+  enable_hashjoin: 'off',
+  enable_mergejoin: 'off',
   // A client that vanishes halfway through a statement is not idle, and keeps its locks. PostgreSQL 17 can end it.
   transaction_timeout: '30s',
 };

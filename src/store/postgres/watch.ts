@@ -1,17 +1,51 @@
 import { EventEmitter } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
+import { TRIGGERS, type Trigger } from '../../core/delivery.js';
 import { codeOf, messageOf } from '../../core/errors.js';
-import type { QueueHead } from '../queue/gate.js';
+import type { Queryable } from './database.js';
 import { CONNECTION_OPTIONS, pinSession } from './session.js';
 import { READ_ONLY, TOO_MANY_CONNECTIONS } from './sql-states.js';
 
-/** SQL expressions that tell every process, at commit, of what the triggers on deliveries do not announce. */
-export const ANNOUNCE_RELEASE = `pg_notify('hookwright_work', '')`;
-export const ANNOUNCE_WAKE_UP = `pg_notify('hookwright_handover', '')`;
+/** Where one of a webhook's queues starts: it has one for each trigger. Nothing ready in it has a lower `seq`. */
+export interface QueueHead {
+  webhookId: string;
+  trigger: Trigger;
+  seq: number;
+}
+
+/** SQL expressions that tell every process at commit. */
+export const ANNOUNCE_TIMER = `pg_notify('hookwright_timer', '')`;
+export const ANNOUNCE_WAKE_UP = `pg_notify('hookwright_wake_up', '')`;
 export const ANNOUNCE_CONFIG = `pg_notify('hookwright_config', version::text)`;
 
-const CHANNELS = ['hookwright_work', 'hookwright_handover', 'hookwright_timer', 'hookwright_config'];
+const CHANNELS = ['hookwright_work', 'hookwright_wake_up', 'hookwright_timer', 'hookwright_config'];
+
+export interface News {
+  ready: QueueHead[];
+  /** Something new waits on the shared timer. */
+  timer?: boolean;
+  /** Webhooks whose status or limits have changed. */
+  webhookIds?: string[];
+}
+
+export async function announce(
+  tx: Queryable,
+  { ready, timer = false, webhookIds = [] }: News,
+): Promise<void> {
+  const heads = new Map<string, number>();
+  for (const { webhookId, trigger, seq } of ready) {
+    const queue = `${webhookId} ${trigger}`;
+    heads.set(queue, Math.min(seq, heads.get(queue) ?? seq));
+  }
+  const payloads = [...webhookIds, ...[...heads].map((head) => head.join(' '))];
+  if (payloads.length === 0 && !timer) return;
+  await tx.query(
+    `select count(pg_notify('hookwright_work', payload)), case when $2 then ${ANNOUNCE_TIMER} end
+     from unnest($1::text[]) payload`,
+    [payloads, timer],
+  );
+}
 
 const PING_EVERY_MS = 1000;
 const PING_TIMEOUT_MS = 3000;
@@ -19,9 +53,8 @@ const RECONNECT_MS = 200;
 
 /** Notifications reach the whole database, so each may be about another installation, and is only a hint. */
 interface WatchEvents {
-  queued: [head: QueueHead];
-  limitsChanged: [webhookId: string];
-  release: [];
+  ready: [head: QueueHead];
+  webhookChanged: [webhookId: string];
   wakeUp: [];
   timer: [];
   /** Notifications from before this may have been missed. */
@@ -32,6 +65,8 @@ interface WatchEvents {
   up: [];
   down: [reason: string];
 }
+
+export type Listeners = { [Name in keyof WatchEvents]?: (...args: WatchEvents[Name]) => void };
 
 /** One connection that hears notifications and knows, without a caller having to wait, whether the database answers. */
 export class DatabaseWatch extends EventEmitter<WatchEvents> {
@@ -58,7 +93,7 @@ export class DatabaseWatch extends EventEmitter<WatchEvents> {
   }
 
   /** Returns the way to unsubscribe. */
-  subscribe(listeners: { [Name in keyof WatchEvents]?: (...args: WatchEvents[Name]) => void }): () => void {
+  subscribe(listeners: Listeners): () => void {
     const each = Object.entries(listeners) as [keyof WatchEvents, () => void][];
     for (const [name, listener] of each) this.on(name, listener);
     return () => {
@@ -99,13 +134,13 @@ export class DatabaseWatch extends EventEmitter<WatchEvents> {
   }
 
   private pass({ channel, payload = '' }: pg.Notification): void {
-    const [webhookId, queue, seq] = payload.split(' ');
+    const [webhookId = '', word, seq] = payload.split(' ');
+    const trigger = TRIGGERS.find((each) => each === word);
     if (channel === 'hookwright_config') this.emit('config');
-    else if (channel === 'hookwright_handover') this.emit('wakeUp');
+    else if (channel === 'hookwright_wake_up') this.emit('wakeUp');
     else if (channel === 'hookwright_timer') this.emit('timer');
-    else if (!webhookId) this.emit('release');
-    else if (!queue) this.emit('limitsChanged', webhookId);
-    else this.emit('queued', { webhookId, queue: Number(queue), seq: Number(seq) });
+    else if (trigger) this.emit('ready', { webhookId, trigger, seq: Number(seq) });
+    else if (webhookId) this.emit('webhookChanged', webhookId);
   }
 
   private async listen(stopping: AbortSignal, onConnected: () => void): Promise<void> {

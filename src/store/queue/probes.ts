@@ -1,7 +1,8 @@
 import { codeOf } from '../../core/errors.js';
 import type { Database, Queryable } from '../postgres/database.js';
 import { NOT_PERMITTED } from '../postgres/sql-states.js';
-import { withQueueHeads } from './queue-heads.js';
+import { WITH_HEADS } from './gate.js';
+import { LONGEST_DUE } from './timers.js';
 
 /**
  * Needs what publishing needs, and leaves no row behind: the right to insert, the tables' locks, and, because a
@@ -10,7 +11,8 @@ import { withQueueHeads } from './queue-heads.js';
 export async function probeWriting(db: Queryable): Promise<void> {
   await db.query(
     `with event as (insert into events (id) select null where false),
-       delivery as (insert into deliveries (id) select null where false)
+       delivery as (insert into deliveries (id) select null where false),
+       entry as (insert into queue (id) select null where false)
      select from key_check for key share`,
   );
 }
@@ -35,29 +37,24 @@ export interface DueAttempt {
   attemptCount: number;
 }
 
-const COLUMNS = 'id, attempt_count, webhook_id, forced, solo';
+const EARLIER = 'select * from queue where id = $1 and attempt_count = $2';
 
-/** A rate limit that was drawn on lately, or is used up, explains a wait. So do requests in flight. */
+/** A rate limit that was drawn on lately or is used up explains a wait. So do a rest, and requests in flight. */
 const UNSENT = `
-  ${withQueueHeads('id, attempt_count')}
+  ${WITH_HEADS}
   select id, attempt_count from (
-    (select ${COLUMNS} from deliveries
-     where id = $1 and attempt_count = $2 and stage::text in ('ordering', 'queued', 'claimed'))
-    union all (select ${COLUMNS} from deliveries where stage = 'ordering' order by seq limit 1)
-    union all (select ${COLUMNS} from deliveries where stage = 'claimed' order by claim_id limit 1)
-    union all select ${COLUMNS} from head) d
-  where not exists (select from claims where expires_at > now() and taken)
-    and (select (d.forced or status = 'ACTIVE') and (rate_limit is null or not exists (
+    (${EARLIER} and state::text not in ('waiting', 'blocked'))
+    union all (select * from queue where lease_until is not null order by lease_until limit 1)
+    union all select entry.* from head, lateral (select * from queue where id = head.id limit 1) entry) d
+  where not exists (select from queue where lease_until > now() and state = 'sending')
+    and not exists (select from webhook_health where webhook_id = d.webhook_id and resting_until > now() offset 0)
+    and (select (status = 'ACTIVE' or d.trigger not in ('initial', 'retry')) and (rate_limit is null or not exists (
            select from webhook_pacing where webhook_id = w.id and next_slot_at > now() - interval '5 seconds'))
          from webhooks w where id = d.webhook_id)
   limit 1`;
 
-const OVERSLEPT = `
-  (select id, attempt_count from deliveries
-   where id = $1 and attempt_count = $2 and stage::text = 'timer' and next_attempt_at < now())
-  union all (select id, attempt_count from deliveries
-             where stage = 'timer' and next_attempt_at < now() order by next_attempt_at limit 1)
-  limit 1`;
+const OVERSLEPT = `select id, attempt_count
+  from ((${EARLIER} and state::text = 'waiting' and due_at < now()) union all ${LONGEST_DUE}) d limit 1`;
 
 /** An attempt that is due and has no reason to wait: `earlier` if that still is, otherwise any. */
 export async function findDueAttempt(db: Queryable, waitsFor: 'gate' | 'timer', earlier?: DueAttempt) {

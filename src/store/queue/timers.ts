@@ -1,23 +1,26 @@
-import { only, type Queryable } from '../postgres/database.js';
-import { PAGE } from './gate.js';
+import { type Database, only, type Queryable } from '../postgres/database.js';
+import { moveQueued, PAGE, type Ref } from './entries.js';
 
-/** A workflow that is yet to be woken is not watching the time either. */
-const ON_SHARED_TIMER = `stage = 'timer' and (not has_workflow or handover_at is not null)`;
-const NEXT_DUE = `select next_attempt_at as due from deliveries where ${ON_SHARED_TIMER} order by 1 limit 1`;
+const waitingOn = (timer: 'shared' | 'own') =>
+  `from queue where state = 'waiting' and (workflow = 'timing') is ${timer === 'own'}`;
 
-/** Sends a page of what is due to the gate, and says whether there may be more. */
-export async function queueDue(db: Queryable, timer: 'shared' | 'own', dueBy: Date): Promise<boolean> {
-  const waiting = timer === 'shared' ? ON_SHARED_TIMER : `stage = 'timer' and has_workflow`;
-  const rows = await db.query(
-    `update deliveries set stage = entry_stage(ordering_key),
-       handover_at = case when attempt_count > 0 or has_workflow then handover_at end
-     where id = any(array(
-       select id from deliveries where ${waiting} and next_attempt_at <= $1 order by next_attempt_at limit ${PAGE}))
-       and stage::text = 'timer' and next_attempt_at <= $1
-     returning 1`,
-    [dueBy],
+/** Spelt in the order of the index `queue_waiting`. */
+const SOONEST_FIRST = `order by workflow = 'timing', due_at`;
+const NEXT_DUE = `select due_at as due ${waitingOn('shared')} ${SOONEST_FIRST} limit 1`;
+
+/** Makes ready a page of what is due, and says whether there may be more. */
+export async function queueDue(db: Database, timer: 'shared' | 'own', dueBy: Date): Promise<boolean> {
+  const sql = `select id, webhook_id ${waitingOn(timer)} and due_at <= $1 ${SOONEST_FIRST} limit ${PAGE}`;
+  const due = await db.query<Ref>(sql, [dueBy]);
+  if (due.length === 0) return false;
+  await db.transaction((tx) =>
+    moveQueued(
+      tx,
+      due,
+      (moves, entry) => entry.dueAt && entry.dueAt <= dueBy && moves.make('fallDue', entry),
+    ),
   );
-  return rows.length === PAGE;
+  return due.length === PAGE;
 }
 
 /** Notes when the scheduler will wake next, and returns that. Null when nothing waits for it. */
@@ -41,3 +44,8 @@ export async function mustWakeScheduler(db: Queryable, now: Date, tickMs: number
   );
   return rows.length > 0;
 }
+
+/** The delivery that has been due for longest on either timer, for a statement to select from. */
+export const LONGEST_DUE = (['shared', 'own'] as const)
+  .map((timer) => `(select * ${waitingOn(timer)} and due_at < now() ${SOONEST_FIRST} limit 1)`)
+  .join(' union all ');

@@ -1,8 +1,8 @@
+import { eraseAttempts } from '../history/attempts.js';
 import type { Queryable } from '../postgres/database.js';
 import type { Listed } from '../postgres/paging.js';
-import { ANNOUNCE_RELEASE } from '../postgres/watch.js';
-import { cancelDeliveries } from '../queue/delivery-changes.js';
-import { ERASED_DATA, KEY_DIGEST } from './erased-events.js';
+import { idsOf, moveQueued, type Ref } from '../queue/entries.js';
+import { statusOf } from '../queue/moves.js';
 
 /** The gate and the recorder may wait for a page's locks, so a page is small. */
 export const EVENTS_AT_ONCE = 500;
@@ -29,60 +29,36 @@ export async function pageAmong<Event extends { id: string }>(db: Queryable, eve
  * while it adds a delivery, which the second statement therefore sees.
  */
 export async function lockUnerased(tx: Queryable, ids: string[]) {
-  await tx.query('select from events where id = any($1::text[]) order by id for update', [ids]);
-  const events = await tx.query<{ id: string }>(
-    `select id from events e
-     where id = any($1::text[]) and not exists (select from erased_events where event_id = e.id offset 0)`,
-    [ids],
-  );
-  const eventIds = events.map(({ id }) => id);
-  const deliveries = await tx.query<{ id: string }>(
-    'select id from deliveries where event_id = any($1::text[]) order by id for update',
-    [eventIds],
-  );
-  return { eventIds, deliveryIds: deliveries.map(({ id }) => id) };
+  const lock = async (rows: string, values: string[]) =>
+    idsOf(await tx.query<{ id: string }>(`select id from ${rows} order by id for update`, [values]));
+  const eventIds = await lock('events where id = any($1::text[]) and erased_at is null', ids);
+  return { eventIds, deliveryIds: await lock('deliveries where event_id = any($1::text[])', eventIds) };
 }
 
 /**
  * The payload goes in the transaction that cancels its deliveries, so no worker reads one without the other.
- * Error messages stay, since they never quote a payload or a reply. Call `forgetOrderingKeys` after the commit.
+ * Its `data` stays an object, as answers promise. Its key stays as `digestOfKey` has it, unless that is taken.
  */
 export async function eraseEvents(tx: Queryable, ids: string[]) {
   const { eventIds, deliveryIds } = await lockUnerased(tx, ids);
   if (eventIds.length === 0) return { erased: 0, cancelled: 0 };
-  const [cancelled] = await Promise.all([
-    cancelDeliveries(tx, deliveryIds),
-    tx.query(
-      `update deliveries set erased = true, ordering_key = case when stage = 'claimed' then ordering_key end
-       where id = any($1::uuid[])`,
-      [deliveryIds],
-    ),
-    tx.query('select erase_attempts($1::uuid[])', [deliveryIds]),
-    tx.query(
-      `update events e set data = $2, attributes = '{}', ordering_key = null, idempotency_key = ${KEY_DIGEST}
-       where id = any($1::text[])`,
-      [eventIds, ERASED_DATA],
-    ),
-    tx.query('insert into erased_events (event_id) select unnest($1::text[])', [eventIds]),
+  const queued = await tx.query<Ref>('select id, webhook_id from queue where id = any($1::uuid[])', [
+    deliveryIds,
   ]);
-  return { erased: eventIds.length, cancelled: cancelled.length };
-}
-
-const nothingWaitsWithKeyOf = (row: string) => `not exists (select from deliveries
-  where webhook_id = ${row}.webhook_id and ordering_key = ${row}.ordering_key and stage <> 'done' and not erased offset 0)`;
-
-/**
- * An attempt in flight keeps its key's turn, and the gate its note, only while another event needs that key.
- * Each statement must see the one before committed, or it could miss a delivery that the gate is blocking just now.
- */
-export async function forgetOrderingKeys(db: Queryable): Promise<void> {
-  await db.query(
-    `with holding as (
-       select id, webhook_id, ordering_key from deliveries d
-       where stage = 'claimed' and erased and ordering_key is not null and ${nothingWaitsWithKeyOf('d')} for update),
-     freed as (update deliveries set ordering_key = null where id = any(array(select id from holding)))
-     insert into releases (webhook_id, ordering_key) select webhook_id, ordering_key from holding
-     returning ${ANNOUNCE_RELEASE}`,
-  );
-  await db.query(`delete from releases r where ordering_key is not null and ${nothingWaitsWithKeyOf('r')}`);
+  let cancelled = 0;
+  await moveQueued(tx, queued, (moves, entry) => {
+    if (statusOf(entry) !== 'CANCELLED') cancelled++;
+    moves.make('cancel', entry, new Date(), 'erase');
+  });
+  await Promise.all([
+    eraseAttempts(tx, deliveryIds),
+    tx.query(
+      `update events e set erased_at = now(), data = '{}', attributes = '{}', ordering_key = null, idempotency_key = (
+         select digest from encode(sha256(convert_to(e.idempotency_key, 'UTF8')), 'hex') digest
+         where not exists (select from events where idempotency_key = digest offset 0))
+       where id = any($1::text[])`,
+      [eventIds],
+    ),
+  ]);
+  return { erased: eventIds.length, cancelled };
 }

@@ -13,9 +13,9 @@ type Standing = { id: string; unfinishedAt: Date };
 function standingsOf(db: Queryable, ids: string[], now: Date) {
   return db.query<Standing>(
     `select id, greatest(created_at, deliver_at, (
-       select max(case when stage = 'done' then finished_at else $2 end) from deliveries where event_id = e.id))
+       select max(coalesce(finished_at, $2)) from delivery_states where event_id = e.id))
        as unfinished_at
-     from events e where id = any($1::text[]) and not exists (select from erased_events where event_id = e.id offset 0)`,
+     from events e where id = any($1::text[]) and erased_at is null`,
     [ids, now],
   );
 }
@@ -26,7 +26,7 @@ async function eraseOrKeep(tx: Queryable, events: { id: string }[], cutoff: Date
   const ids = events.map(({ id }) => id);
   const expiredOf = (standings: Standing[]) =>
     standings.filter(({ unfinishedAt }) => unfinishedAt < cutoff).map(({ id }) => id);
-  // Only what looks finished is locked, so that the gate never waits. A resend may come before the lock does.
+  // Only what looks finished is locked, so that sending never waits. A resend may come before the lock does.
   const { eventIds } = await lockUnerased(tx, expiredOf(await standingsOf(tx, ids, now)));
   const { erased } = await eraseEvents(tx, expiredOf(await standingsOf(tx, eventIds, now)));
   const kept = await standingsOf(tx, ids, now);

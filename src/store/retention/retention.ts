@@ -1,45 +1,38 @@
-import type { Bookmark, Labels, RetentionPage } from '../../core/workflow-contract.js';
-import { IS_HELD } from '../history/deliveries.js';
+import { isForced } from '../../core/delivery.js';
+import type { Bookmark, RetentionPage } from '../../core/workflow-contract.js';
 import type { Queryable } from '../postgres/database.js';
 import { bookmarkOf, type Listed, START } from '../postgres/paging.js';
-import { ANNOUNCE_RELEASE } from '../postgres/watch.js';
+import { idsOf, moveQueued, type Ref, webhookIdsOf } from '../queue/entries.js';
+import { IS_HELD } from '../queue/gate.js';
+import { tallyChange } from '../stats/rules.js';
 
 const BATCH = 1000;
-const DUE_BEFORE_CUTOFF = '(deliver_at is null or deliver_at < $1)';
 
 export interface Sweep {
   cutoff: Date;
   after: Bookmark | null;
 }
 
-/** Locks the next batch of rows older than the cutoff. What is locked by others waits for the next run. */
-async function lockBatch(tx: Queryable, table: string, condition: string, { cutoff, after }: Sweep) {
+/** The next batch of rows older than the cutoff. */
+async function readBatch<Row>(tx: Queryable, select: string, { cutoff, after }: Sweep, locking = '') {
   const { createdAt, seq } = after ?? START;
-  const rows = await tx.query<Listed & { id: string }>(
-    `select id, created_at, seq from ${table} where created_at < $1 and (created_at, seq) > ($2, $3) and ${condition}
-     order by created_at, seq limit ${BATCH} for update skip locked`,
+  const rows = await tx.query<Listed & Row>(
+    `${select} and created_at < $1 and (created_at, seq) > ($2, $3) and (deliver_at is null or deliver_at < $1)
+     order by created_at, seq limit ${BATCH} ${locking}`,
     [cutoff, createdAt, seq],
   );
   const last = rows[BATCH - 1];
-  return { ids: rows.map(({ id }) => id), next: last ? bookmarkOf(last) : null };
-}
-
-export interface Expired extends Labels {
-  id: string;
-  attemptCount: number;
-  lastError: string;
+  return { rows, next: last ? bookmarkOf(last) : null };
 }
 
 /** They finish now, so they stay for one more retention period. */
 export async function failHeld(tx: Queryable, sweep: Sweep, now: Date) {
-  const condition = `${IS_HELD} and ${DUE_BEFORE_CUTOFF}`;
-  const { ids, next } = await lockBatch(tx, 'deliveries d', condition, sweep);
-  const expired = await tx.query<Expired>(
-    `update deliveries set status = 'FAILED', stage = 'done', finished_at = $2, next_attempt_at = null,
-       handover_at = now(), last_error = 'Still held when retention was reached'
-     where id = any($1::uuid[])
-     returning id, tenant, webhook_id, event_id, event_type, attempt_count, last_error, ${ANNOUNCE_RELEASE}`,
-    [ids, now],
+  const held = `select id, webhook_id, created_at, seq from queue d where ${IS_HELD}`;
+  const { rows, next } = await readBatch<Ref>(tx, held, sweep);
+  const expired = await moveQueued(
+    tx,
+    rows,
+    (moves, entry) => isForced(entry) || moves.make('expire', entry, now),
   );
   return { expired, next };
 }
@@ -49,33 +42,39 @@ export async function failHeld(tx: Queryable, sweep: Sweep, now: Date) {
  * recovery like an event that the webhook never got.
  */
 export async function deleteDeliveries(tx: Queryable, sweep: Sweep): Promise<RetentionPage> {
-  const allExpired = `(select bool_and(stage = 'done' and finished_at < $1) from deliveries where event_id = d.event_id)`;
-  const condition = `stage = 'done' and finished_at < $1 and ${DUE_BEFORE_CUTOFF} and ${allExpired}`;
-  const { ids: batch, next } = await lockBatch(tx, 'deliveries d', condition, sweep);
-  // The batch may end in the middle of an event, and a resend may have come before the rest were locked.
-  const siblings = await tx.query<{ id: string; eventId: string; expired: boolean }>(
-    `select id, event_id, stage = 'done' and finished_at < $1 as expired from deliveries
-     where event_id in (select event_id from deliveries where id = any($2::uuid[])) for update`,
-    [sweep.cutoff, batch],
+  const old = 'select event_id, created_at, seq from deliveries where true';
+  const { rows, next } = await readBatch<{ eventId: string }>(tx, old, sweep);
+  const eventIds = [...new Set(rows.map(({ eventId }) => eventId))];
+  // A resend waits for these locks, and one that came first is seen by the next statement.
+  await tx.query('select from deliveries where event_id = any($1::text[]) order by id for update', [
+    eventIds,
+  ]);
+  const expired = await tx.query<Ref>(
+    `select id, webhook_id from (
+       select id, webhook_id, bool_and(coalesce(finished_at < $2, false)) over (partition by event_id) as has_expired
+       from delivery_states where event_id = any($1::text[])) d
+     where has_expired`,
+    [eventIds, sweep.cutoff],
   );
-  const alive = new Set(siblings.filter(({ expired }) => !expired).map(({ eventId }) => eventId));
-  const ids = siblings.filter(({ eventId }) => !alive.has(eventId)).map(({ id }) => id);
-  await tx.query('delete from attempts where delivery_id = any($1::uuid[])', [ids]);
   const events = await tx.query<{ id: string }>(
-    `with deleted as (delete from deliveries where id = any($1::uuid[]) returning event_id)
-     select id from events where id = any(array(select event_id from deleted)) for update skip locked`,
-    [ids],
+    `with expired as (select * from delivery_states where id = any($1::uuid[])),
+     untallied as (${tallyChange(-1, 'expired')}),
+     made as (delete from attempts where delivery_id = any($1)),
+     ended as (delete from undelivered where id = any($1)),
+     asked as (delete from wake_ups where webhook_id = any($2::text[]) and delivery_id = any($1)),
+     deleted as (delete from deliveries where id = any($1))
+     select id from events where id = any(array(select event_id from expired)) for update skip locked`,
+    [idsOf(expired), [...new Set(webhookIdsOf(expired))]],
   );
-  await deleteUnusedEvents(
-    tx,
-    events.map(({ id }) => id),
-  );
-  return { changed: ids.length, next };
+  await deleteUnusedEvents(tx, idsOf(events));
+  return { changed: expired.length, next };
 }
 
+/** What is locked by others waits for the next run. */
 export async function deleteEvents(tx: Queryable, sweep: Sweep): Promise<RetentionPage> {
-  const { ids, next } = await lockBatch(tx, 'events', DUE_BEFORE_CUTOFF, sweep);
-  return { changed: await deleteUnusedEvents(tx, ids), next };
+  const old = 'select id, created_at, seq from events where true';
+  const { rows, next } = await readBatch<{ id: string }>(tx, old, sweep, 'for update skip locked');
+  return { changed: await deleteUnusedEvents(tx, idsOf(rows)), next };
 }
 
 /** Deliveries are looked for after the lock is had, so that one which a recovery has just added is seen. */

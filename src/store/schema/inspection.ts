@@ -8,7 +8,6 @@ export interface Inspection {
   isReadOnly: boolean;
   /** Whether a commit survives a power cut. */
   isDurable: boolean;
-  firesTriggers: boolean;
   /** The most that this user could open, were it alone. */
   connectionLimit: number;
   /** Null when `search_path` names no schema that this user can use. */
@@ -31,7 +30,6 @@ const INSPECT = `
     current_setting('server_encoding') as encoding,
     current_setting('transaction_read_only') = 'on' as "isReadOnly",
     current_setting('fsync') = 'on' as "isDurable",
-    current_setting('session_replication_role') <> 'replica' as "firesTriggers",
     least(current_setting('max_connections')::integer, case when not rolsuper then least(
       current_setting('max_connections')::integer - current_setting('superuser_reserved_connections')::integer,
       nullif(rolconnlimit, -1), nullif(datconnlimit, -1)) end) as "connectionLimit",

@@ -5,12 +5,10 @@ import { codeOf, messageOf, SetupError } from '../../core/errors.js';
 import { keepsSessions, withClient } from '../postgres/connect.js';
 import { ADVISORY_LOCKS } from '../postgres/locks.js';
 import { pinSession } from '../postgres/session.js';
-import { DEADLOCK } from '../postgres/sql-states.js';
+import { CONVERSION_BEGINS, type ConversionOptions, convert, refuseConversion } from './conversion.js';
 import { type Inspection, inspectDatabase, inspectTables } from './inspection.js';
 import { mayNotCreate, POOLER_REFUSAL, refusalsOf } from './requirements.js';
-import { lockBusyTables } from './upgrade-locks.js';
 
-const TRIES = 10;
 const FOLDER = fileURLToPath(new URL('../migrations/', import.meta.url));
 
 /** As Postgrator makes it. Its own look-up takes a table of this name in any schema for ours. */
@@ -31,31 +29,29 @@ export interface SchemaState extends Inspection {
   pendingMigrations: number;
 }
 
-/** All or nothing, and one process at a time. A database that is ahead is left alone, for rolling upgrades. */
-export async function migrate(url: string): Promise<SchemaState> {
-  for (let tries = 1; ; tries++) {
-    try {
-      return await prepare(url, 'commit');
-    } catch (error) {
-      // Over a table that is seldom written, PostgreSQL may still pick us to give way.
-      if (tries === TRIES || !(error instanceof Error) || codeOf(error.cause) !== DEADLOCK) throw error;
-    }
-  }
-}
+/**
+ * One process at a time, and all or nothing, except that a conversion keeps each batch. A database that is ahead is
+ * left alone, for rolling upgrades.
+ */
+export const migrate = (url: string, options: ConversionOptions = {}) => prepare(url, 'commit', options);
 
 /**
- * Refuses what `migrate` would, and changes nothing. A first start is tried and undone. An upgrade is only checked,
+ * Refuses what a start would, and changes nothing. A first start is tried and undone. An upgrade is only checked,
  * since it would lock tables that are in use.
  */
-export const rehearseMigration = (url: string) => prepare(url, 'rollback');
+export const rehearseMigration = (url: string) => prepare(url, 'rollback', {});
 
-function prepare(url: string, ending: 'commit' | 'rollback'): Promise<SchemaState> {
+function prepare(
+  url: string,
+  ending: 'commit' | 'rollback',
+  options: ConversionOptions,
+): Promise<SchemaState> {
   return withClient(url, async (client) => {
     try {
       // First, since settings would stay on a pooled connection for other programs to find.
       if (!(await keepsSessions(url, client))) throw new SetupError(POOLER_REFUSAL);
-      await pinSession(client);
-      await client.query(`begin; select pg_advisory_xact_lock(${ADVISORY_LOCKS.migration})`);
+      const usualName = await pinForSetup(client);
+      await client.query(`select pg_advisory_lock(${ADVISORY_LOCKS.migration}); begin`);
       const found = await inspectDatabase(client);
       const { schema, isInstalled } = found;
       const refusals = refusalsOf(found);
@@ -66,14 +62,31 @@ function prepare(url: string, ending: 'commit' | 'rollback'): Promise<SchemaStat
       if (!isInstalled) await client.query(VERSION_TABLE);
       const { schemaVersion, pending } = await plan(client, migrator);
       if (pending.length > 0 && !found.mayCreateTables) throw new SetupError(mayNotCreate(schema));
-      if (ending === 'commit' && isInstalled && pending.length > 0) await lockBusyTables(client);
-      if (ending === 'commit' || !isInstalled) await migrator.runMigrations(pending);
+      const converts = isInstalled && schemaVersion <= CONVERSION_BEGINS;
+      if (converts) await refuseConversion(client, schemaVersion, usualName, options);
+      if (ending === 'commit' || !isInstalled) {
+        await migrator.runMigrations(pending.filter(({ version }) => version <= CONVERSION_BEGINS));
+        if (converts) await convert(client, options);
+        await migrator.runMigrations(pending.filter(({ version }) => version > CONVERSION_BEGINS));
+      }
       await client.query(ending);
       return { ...found, schema, schemaVersion, pendingMigrations: pending.length };
     } catch (error) {
       throw error instanceof SetupError ? error : failureOf(error);
+    } finally {
+      // A pooler would keep the session, and with it the lock.
+      await client.query('rollback; select pg_advisory_unlock_all()').catch(() => {});
     }
   });
+}
+
+/** Returns the name that the connection had, which those of running processes have too. */
+async function pinForSetup(client: pg.Client): Promise<string> {
+  const { rows } = await client.query<{ application_name: string }>('show application_name');
+  await pinSession(client, undefined, {
+    application_name: 'hookwright setup',
+  });
+  return rows[0]?.application_name ?? '';
 }
 
 function createMigrator(client: pg.Client): Postgrator {
@@ -94,7 +107,9 @@ async function plan(client: pg.Client, migrator: Postgrator) {
   if (schemaVersion === 0) return { schemaVersion, pending };
 
   if (schemaVersion <= (await migrator.getMaxVersion())) await migrator.validateMigrations(schemaVersion);
-  const [inTheWay] = await inspectTables(client, await tablesMadeBy(pending));
+  const ours = await tablesMadeBy(migrations.filter(({ version }) => version <= schemaVersion));
+  const wanted = (await tablesMadeBy(pending)).filter((name) => !ours.includes(name));
+  const [inTheWay] = await inspectTables(client, wanted);
   if (inTheWay) throw failureOf(`relation "${inTheWay.name}" already exists`, true);
   const tables = await inspectTables(client, await tablesMadeBy(migrations));
   const barred = tables.filter(({ isWritable, isOwned }) => !isWritable || (pending.length > 0 && !isOwned));
@@ -114,7 +129,7 @@ function failureOf(error: unknown, isNameTaken = NAME_IS_TAKEN.test(codeOf(error
   const remedy = isNameTaken
     ? 'Another program or user has that name. Rename its object, give Hookwright a database of its own, or create ' +
       'a schema and add options=-csearch_path=<schema> to DATABASE_URL.'
-    : 'Nothing was changed. Mend that in the database that DATABASE_URL names, and try again.';
+    : 'Nothing was lost. Mend that in the database that DATABASE_URL names, and try again.';
   return new SetupError(`Hookwright’s tables cannot be set up (${messageOf(error)}). ${remedy}`, {
     cause: error,
   });

@@ -30,9 +30,6 @@ export function refusalsOf(found: Inspection): string[] {
     found.isReadOnly &&
       'The database in DATABASE_URL is read-only. Point it at the primary, or turn ' +
         'default_transaction_read_only off, which some hosts turn on when the disk is full.',
-    !found.firesTriggers &&
-      'session_replication_role is replica for the user in DATABASE_URL, which turns off the triggers that ' +
-        'Hookwright needs. Set it to origin.',
     found.connectionLimit < FEWEST_CONNECTIONS && tooFew(found),
     schema === null &&
       'The search_path for DATABASE_URL names no schema that its user can use. Create that schema, and make ' +

@@ -3,15 +3,7 @@ import type { Bookmark } from '../../core/workflow-contract.js';
 import type { PayloadView } from '../history/payloads.js';
 import type { Queryable } from '../postgres/database.js';
 import { bookmarkOf, type Conditions, type Page, type PageRequest, readPage } from '../postgres/paging.js';
-import {
-  inChunks,
-  matchesAmong,
-  type Scan,
-  type ScannedRow,
-  type SearchedTable,
-  type Size,
-  scanSlice,
-} from './slices.js';
+import { inChunks, matchesAmong, type Scan, type ScannedRow, type Size, scanSlice } from './slices.js';
 import { SearchTurns } from './turns.js';
 
 // Payloads have no index, which every publish would pay for. A search reads them in slices, newest first.
@@ -39,27 +31,37 @@ const PAGE_MS = 3000;
 
 const turns = new SearchTurns();
 
-/** As `readPage`, but with `search` only the rows whose event holds that value. `where` names no other table. */
+/**
+ * As `readPage`, but with `search` only the rows whose event holds that value. `where` chooses among the rows of
+ * `from`, which it calls `d`, and `select` then reads those by their ids.
+ */
 export async function searchPage<Row>(
   db: Queryable,
-  list: { select: string; table: SearchedTable; where: Conditions },
+  { select, from, where }: { select: string; from: string; where: Conditions },
   request: SearchRequest,
   view: PayloadView,
   effort = view.hiddenPaths.length > 0 ? EFFORT_WITH_HIDDEN_PATHS : EFFORT,
 ): Promise<SearchPage<Row>> {
   const { search: text, limit, cursor, since, until } = request;
-  if (text === undefined) return readPage<Row>(db, list, request);
-  const { select, table, where } = list;
-  where.and(`${table}.created_at >= ?`, since).and(`${table}.created_at < ?`, until);
+  const read = (rows: { id: string }[]) =>
+    db.query<Row>(`${select} where id = any($1) order by created_at desc, seq desc`, [
+      rows.map(({ id }) => id),
+    ]);
+  if (text === undefined) {
+    const list = { select: `select id, created_at, seq from ${from} d`, table: 'd', where };
+    const page = await readPage<{ id: string }>(db, list, request);
+    return { ...page, data: await read(page.data) };
+  }
+  where.and('d.created_at >= ?', since).and('d.created_at < ?', until);
   const start = cursor === undefined ? undefined : decodeCursor(cursor);
   const { matches, next } = await turns.admit(view, () =>
-    findMatches(db, { table, where, text, view }, start, limit, effort),
+    findMatches(db, { from, where, text, view }, start, limit, effort),
   );
-  const data = await db.query<Row>(
-    `${select} where ${table}.id = any($1) order by ${table}.created_at desc, ${table}.seq desc`,
-    [matches.map(({ id }) => id)],
-  );
-  return { data, nextCursor: next ? encodeCursor(next) : null, searchedBackTo: next?.createdAt };
+  return {
+    data: await read(matches),
+    nextCursor: next ? encodeCursor(next) : null,
+    searchedBackTo: next?.createdAt,
+  };
 }
 
 /** `next` is a row of the answer or the end of a slice, so it says nothing of a match that is not shown. */

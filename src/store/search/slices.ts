@@ -5,11 +5,9 @@ import type { Queryable } from '../postgres/database.js';
 import type { Conditions, Listed } from '../postgres/paging.js';
 import { searchPattern } from './pattern.js';
 
-/** The name or alias that a list's conditions use: `events`, or `d` for deliveries. */
-export type SearchedTable = 'events' | 'd';
-
 export interface Scan {
-  table: SearchedTable;
+  /** `events`, or some deliveries. */
+  from: string;
   where: Conditions;
   text: string;
   view: PayloadView;
@@ -30,15 +28,6 @@ export interface ScannedRow extends Listed {
   mayMatch: boolean;
 }
 
-const SOURCES = {
-  events: (rest: string) =>
-    `select id, id as event_id, created_at, seq, data, attributes from events ${rest}`,
-  d: (rest: string, tenant: string) =>
-    `select d.*, e.* from (select d.id, d.event_id, d.created_at, d.seq from deliveries d ${rest}) d
-     left join lateral (select data, attributes from events
-                        where id = d.event_id and tenant = coalesce(${tenant}, tenant) offset 0) e on true`,
-};
-
 /** Fetched and read in one go, which holds up the event loop. */
 const CHUNK_BYTES = 256 * 1024;
 
@@ -47,16 +36,19 @@ const CHUNK_BYTES = 256 * 1024;
  * Where paths are hidden every row may match, so that not even the time taken depends on what they hold.
  */
 export function scanSlice(db: Queryable, scan: Scan, after: Bookmark | undefined, most: Size) {
-  const { table, where, text, view } = scan;
+  const { from, where, text, view } = scan;
   const values = [...where.values];
   const parameter = (value: unknown) => `$${values.push(value)}`;
   const older = after
-    ? `and (${table}.created_at, ${table}.seq) < (${parameter(after.createdAt)}, ${parameter(after.seq)})`
+    ? `and (created_at, seq) < (${parameter(after.createdAt)}, ${parameter(after.seq)})`
     : '';
-  const source = SOURCES[table](
-    `where ${where} ${older} order by ${table}.created_at desc, ${table}.seq desc limit ${most.rows}`,
-    table === 'd' ? parameter(view.tenant) : '',
-  );
+  const rows = `from ${from} d where ${where} ${older} order by created_at desc, seq desc limit ${most.rows}`;
+  const source =
+    from === 'events'
+      ? `select id, id as event_id, created_at, seq, data, attributes ${rows}`
+      : `select d.*, e.* from (select id, event_id, created_at, seq ${rows}) d left join lateral (
+           select data, attributes from events
+           where id = d.event_id and tenant = coalesce(${parameter(view.tenant)}, tenant) offset 0) e on true`;
   const mayMatch = view.hiddenPaths.length > 0 ? 'true' : mayHold(text, parameter);
   return db.query<ScannedRow>(
     `with slice as (

@@ -21,7 +21,7 @@ export async function checkEncryptionKey(db: Queryable, vault: Vault): Promise<v
 
 /** Encrypts with the current key whatever is under another, and returns how many webhooks that was. */
 export async function adoptEncryptionKey(db: Queryable, vault: Vault): Promise<number> {
-  await db.query('insert into key_check (sealed) values ($1) on conflict do nothing', [
+  await db.query('insert into key_check (sealed, is_converted) values ($1, true) on conflict do nothing', [
     vault.seal(OWNER, true),
   ]);
   await checkEncryptionKey(db, vault);

@@ -21,7 +21,7 @@ export function HealthSummary({ webhook: { health, failingSince, lastError } }: 
   );
 }
 
-export function FailingNotice({ webhook: { failingSince, lastError, lastErrorAt } }: Props) {
+export function FailingNotice({ webhook: { failingSince, lastError, lastErrorAt, restingUntil } }: Props) {
   if (!failingSince) return null;
   return (
     <section class="notice failing" aria-label="Health">
@@ -31,6 +31,12 @@ export function FailingNotice({ webhook: { failingSince, lastError, lastErrorAt 
         </b>{' '}
         {lastErrorAt && `Last error, ${relativeTime(lastErrorAt)}: ${lastError}`}
       </p>
+      {restingUntil && (
+        <p>
+          The subscriber asked for a rest with Retry-After. Only resends and tests go out until{' '}
+          {minuteOf(restingUntil)} ({relativeTime(restingUntil)}).
+        </p>
+      )}
     </section>
   );
 }

@@ -1,0 +1,38 @@
+import type { Payload } from '../store/queue/gate.js';
+import type { Entry } from '../store/queue/moves.js';
+
+/** Short of the lease, so that a process which was frozen starts nothing that another may have taken over. */
+const SURELY_LEASED_MS = 8000;
+/** A delivery that has not started this long after its time goes back to the gate. */
+const START_WINDOW_MS = 1500;
+
+/** A leased delivery with its event: all that an attempt needs but the webhook. */
+export type Job = Entry &
+  Payload & {
+    /** When its first attempt was due. */
+    dueMs: number;
+    /** These two are on the clock of `performance.now()`. */
+    startAt: number;
+    startBy: number;
+  };
+
+/** `askedAt` is from before the transaction that leased them. */
+export function jobsOf(
+  entries: Entry[],
+  payloads: Map<string, Payload>,
+  askedAt: number,
+  now: number,
+): Job[] {
+  const takenAt = performance.now();
+  return entries.flatMap((entry) => {
+    const payload = payloads.get(entry.eventId);
+    if (!payload) return [];
+    const startAt = takenAt + Math.max(0, (entry.sendAt ?? now) - now);
+    const startBy = Math.min(startAt + START_WINDOW_MS, askedAt + SURELY_LEASED_MS);
+    return Object.assign(entry, payload, {
+      dueMs: (entry.deliverAt ?? entry.createdAt).getTime(),
+      startAt,
+      startBy,
+    });
+  });
+}

@@ -1,0 +1,143 @@
+import type { Queryable } from '../postgres/database.js';
+import { ADVISORY_LOCKS } from '../postgres/locks.js';
+import { announce, type News } from '../postgres/watch.js';
+import { tallyChange } from '../stats/rules.js';
+import { type Entry, hasEnded, isLeased, Moves } from './moves.js';
+import { askForWakeUps } from './wake-ups.js';
+
+// The one way to change a stored delivery: lock its webhook, read it, make moves, and save them.
+
+export const LEASE = `interval '10 seconds'`;
+/** The most deliveries that one transaction moves, so that it stays short however large the backlog. */
+export const PAGE = 1000;
+
+/** What `deliveries`, `queue` and `undelivered` all hold. */
+export const HEADER = 'id, seq, created_at, deliver_at, event_id, event_type, webhook_id, tenant';
+const CHANGING = `state, trigger, workflow, request, attempt_count, step, schedule_started_at, due_at, send_at,
+  lease_id, worker_id, burst_id, recovery_id`;
+export const ENTRY = `${HEADER}, ${CHANGING}, ordering_key, data_bytes`;
+
+export type Ref = Pick<Entry, 'id' | 'webhookId'>;
+export type QueuedEntry = Entry & { leaseHasLapsed: boolean | null };
+export type FullEntry = QueuedEntry & { lastError: string | null; erased: boolean };
+
+/** Webhooks share 256 locks, since PostgreSQL has room for few. Taking them in order rules out deadlocks. */
+export function lockWebhooks(tx: Queryable, webhookIds: Iterable<string>, { flush = true } = {}) {
+  return tx.query(
+    `select count(pg_advisory_xact_lock(${ADVISORY_LOCKS.webhooks}, stripe)),
+       case when not $2 then set_config('synchronous_commit', 'off', true) end
+     from (select distinct hashtext(id) & 255 as stripe from unnest($1::text[]) id order by 1) stripes`,
+    [[...new Set(webhookIds)], flush],
+  );
+}
+
+/** Leaves out those that have ended. */
+export function readQueued(tx: Queryable, ids: string[]) {
+  const sql = `select ${ENTRY}, lease_until < now() as lease_has_lapsed from queue where id = any($1::uuid[])`;
+  return tx.query<QueuedEntry>(sql, [ids]);
+}
+
+/** Those that have ended too. */
+export function readEntries(tx: Queryable, ids: string[]) {
+  return tx.query<FullEntry>(
+    `select ${HEADER}, ${CHANGING}, finished_at, last_error, lease_until < now() as lease_has_lapsed, e.erased,
+       coalesce(d.ordering_key, e.key) as ordering_key, e.data_bytes
+     from delivery_states d, lateral (
+       select md5(ordering_key)::uuid as key, octet_length(data) as data_bytes, erased_at is not null as erased
+       from events where id = d.event_id limit 1) e
+     where id = any($1::uuid[])`,
+    [ids],
+  );
+}
+
+/** Lets `decide` move each of these that has not ended, and returns those that moved. */
+export async function moveQueued(
+  tx: Queryable,
+  refs: Ref[],
+  decide: (moves: Moves, entry: QueuedEntry) => unknown,
+): Promise<Entry[]> {
+  if (refs.length === 0) return [];
+  const [, entries] = await Promise.all([lockWebhooks(tx, webhookIdsOf(refs)), readQueued(tx, idsOf(refs))]);
+  const moves = new Moves();
+  for (const entry of entries) decide(moves, entry);
+  await saveMoves(tx, moves);
+  return [...moves.stored.keys()];
+}
+
+export const idsOf = (rows: { id: string }[]) => rows.map(({ id }) => id);
+export const webhookIdsOf = (rows: { webhookId: string }[]) => rows.map(({ webhookId }) => webhookId);
+
+const HEADER_TYPES = `id uuid, seq bigint, "createdAt" timestamptz, "deliverAt" timestamptz, "eventId" text,
+  "eventType" text, "webhookId" text, tenant text`;
+
+/** An upsert has no plan to go wrong, and also brings back a delivery that had ended. */
+const PUT = `
+  insert into queue (${ENTRY}, lease_until)
+  select *, case when "leaseId" is not null then clock_timestamp() + ${LEASE} end
+  from json_to_recordset($1::json) as entry(${HEADER_TYPES}, state queue_state, trigger attempt_trigger,
+    workflow own_workflow, request queue_request, "attemptCount" integer, step integer,
+    "scheduleStartedAt" timestamptz, "dueAt" timestamptz, "sendAt" float8, "leaseId" uuid, "workerId" uuid,
+    "burstId" uuid, "recoveryId" text, "orderingKey" uuid, "dataBytes" integer)
+  on conflict (id) do update
+    set (${CHANGING}, lease_until) = (${CHANGING.replace(/\w+/g, 'excluded.$&')}, excluded.lease_until)`;
+
+/** These rows, each beside how and when it ended. `$2` has those two by id. */
+const withEndings = (rows: string) => `${rows} d, lateral (
+  select ($2::jsonb -> d.id::text ->> 0)::delivery_status as status,
+    to_timestamp(($2::jsonb -> d.id::text -> 1)::float8 / 1000) as finished_at,
+    $2::jsonb -> d.id::text ->> 2 as reason) ending`;
+
+const FINISH = `
+  with gone as (delete from queue where id = any($1::uuid[]) returning ${HEADER}),
+  ended as (select * from ${withEndings('gone')}),
+  kept as (insert into undelivered select ${HEADER}, finished_at, status, reason from ended where status <> 'SUCCEEDED')
+  ${tallyChange(1, 'ended')}`;
+
+const REVIVE = `
+  with gone as (delete from undelivered where id = any($1::uuid[]))
+  ${tallyChange(-1, withEndings('(select * from deliveries where id = any($1::uuid[]))'))}`;
+
+const UNBLOCK = `
+  with unblocked as (
+    update queue set state = 'ready' where id = any(array(
+      select oldest.id from unnest($1::text[], $2::uuid[]) freed(webhook_id, key), lateral (
+        select id, state from queue where webhook_id = freed.webhook_id and ordering_key = freed.key
+        order by seq limit 1) oldest
+      where oldest.state = 'blocked'))
+    returning webhook_id, trigger, seq)
+  select pg_notify('hookwright_work', concat_ws(' ', webhook_id, trigger, seq)) from unblocked`;
+
+function endingsOf(entries: Entry[]) {
+  const endings: Record<string, unknown> = {};
+  for (const { id, state, finishedAt, reason } of entries)
+    endings[id] = [state, finishedAt?.getTime(), reason];
+  return [idsOf(entries), JSON.stringify(endings)];
+}
+
+const withoutNulls = (_: string, value: unknown) => value ?? undefined;
+
+/** Stores the moves, with all that follows from them. Its statements are issued at once. */
+export function saveMoves(tx: Queryable, { stored }: Moves): Promise<unknown> {
+  const [put, finished, revived, freed] = [[], [], [], []] as [Entry[], Entry[], Entry[], Entry[]];
+  const news: News = { ready: [], timer: false };
+  for (const [entry, before] of stored) {
+    if (!hasEnded(entry)) put.push(entry);
+    else if (!hasEnded(before)) finished.push(entry);
+    if (hasEnded(before) && !hasEnded(entry)) revived.push(before);
+    if (entry.orderingKey && (hasEnded(entry) || (isLeased(before) && !isLeased(entry)))) freed.push(entry);
+    if (entry.state === 'ready') news.ready.push(entry);
+    news.timer ||= entry.state === 'waiting' && entry.workflow !== 'timing';
+  }
+  return Promise.all([
+    revived.length > 0 && tx.query(REVIVE, endingsOf(revived)),
+    put.length > 0 && tx.query(PUT, [JSON.stringify(put, withoutNulls)]),
+    finished.length > 0 && tx.query(FINISH, endingsOf(finished)),
+    freed.length > 0 && tx.query(UNBLOCK, [webhookIdsOf(freed), freed.map(({ orderingKey }) => orderingKey)]),
+    askForWakeUps(
+      tx,
+      'change',
+      finished.filter(({ workflow }) => workflow !== 'none'),
+    ),
+    announce(tx, news),
+  ]);
+}
