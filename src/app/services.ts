@@ -1,8 +1,8 @@
 import type { Logger } from 'pino';
 import { Batcher } from '../core/batcher.js';
-import { createAddressGuard } from '../outbound/address-guard.js';
 import { clearTextPasswordWarning, createMailer, type Mailer } from '../outbound/mail.js';
-import { createSender, type Resolver, type Sender } from '../outbound/sender.js';
+import type { Resolver, Sender } from '../outbound/sender.js';
+import { createThreadedSender } from '../outbound/threaded-sender.js';
 import { BUILTIN_PROFILES } from '../profiles/builtin/index.js';
 import { ConfigCache } from '../routing/config-cache.js';
 import { readConfigVersion } from '../store/config/version.js';
@@ -37,8 +37,11 @@ export interface Services extends Store, Telemetry {
 export function openServices(options: ServiceOptions): Promise<Services> {
   const { settings, log, mailFolder, resolver, now = Date.now } = options;
   return Teardown.around(async (teardown) => {
-    const guard = createAddressGuard(settings.HOOKWRIGHT_ALLOW_NETWORKS);
-    const sender = createSender({ guard, resolver, proxyUrl: settings.HOOKWRIGHT_PROXY_URL });
+    const sender = createThreadedSender({
+      allowedNetworks: settings.environment.HOOKWRIGHT_ALLOW_NETWORKS ?? 'none',
+      proxyUrl: settings.HOOKWRIGHT_PROXY_URL,
+      resolver,
+    });
     teardown.add(() => sender.close());
     const { SMTP_URL: smtpUrl } = settings;
     const outlet = smtpUrl ? { smtpUrl } : mailFolder && { folder: mailFolder };

@@ -1,4 +1,6 @@
+import { asyncLocalStorage } from '@temporalio/activity';
 import { Worker } from '@temporalio/worker';
+import { mapValues } from '../core/collections.js';
 
 type CreatorArguments = Parameters<(typeof Worker)['createWorkflowCreator']>;
 
@@ -11,4 +13,19 @@ export class UnwatchedWorker extends Worker {
     const isolateExecutionTimeoutMs = undefined as unknown as number;
     return Worker.createWorkflowCreator(bundle, { ...options, isolateExecutionTimeoutMs }, logger);
   }
+}
+
+/**
+ * The SDK tracks which activity each promise belongs to, and on Node 20 that slows every promise in the process. Our
+ * activities never ask for their context, so each turns the tracking off again as it starts.
+ */
+export function untracked(activities: object): object {
+  return mapValues(
+    activities as Record<string, (...args: unknown[]) => unknown>,
+    (activity) =>
+      (...args: unknown[]) => {
+        asyncLocalStorage.disable();
+        return activity(...args);
+      },
+  );
 }

@@ -10,7 +10,7 @@ import { Launcher } from '../dispatch/launcher.js';
 import type { Services } from './services.js';
 import { requireNamespace } from './temporal-namespace.js';
 import { TemporalSetup } from './temporal-setup.js';
-import { UnwatchedWorker } from './unwatched-worker.js';
+import { UnwatchedWorker, untracked } from './unwatched-worker.js';
 
 export const WORKFLOW_BUNDLE = join(PACKAGE_ROOT, 'dist', 'workflow-bundle.js');
 
@@ -63,15 +63,17 @@ export async function startWorker(
     namespace,
     taskQueue,
     workflowBundle: { codePath: WORKFLOW_BUNDLE },
-    activities: createActivities({
-      ...services,
-      sending: dispatch.activities,
-      retention: {
-        recordsMs: settings.HOOKWRIGHT_RETENTION,
-        auditMs: settings.HOOKWRIGHT_AUDIT_RETENTION,
-        payloadsMs: settings.HOOKWRIGHT_PAYLOAD_RETENTION,
-      },
-    }),
+    activities: untracked(
+      createActivities({
+        ...services,
+        sending: dispatch.activities,
+        retention: {
+          recordsMs: settings.HOOKWRIGHT_RETENTION,
+          auditMs: settings.HOOKWRIGHT_AUDIT_RETENTION,
+          payloadsMs: settings.HOOKWRIGHT_PAYLOAD_RETENTION,
+        },
+      }),
+    ),
     ...TUNING,
     ...overrides,
   });

@@ -1,7 +1,7 @@
 import { FROM_PORTAL } from '../core/event.js';
 import { newUuid } from '../core/ids.js';
 import { errorOf, judge, type Outcome } from '../core/outcome.js';
-import { rewritten } from '../core/reply.js';
+import { type AttemptError, type Reply, rewritten } from '../core/reply.js';
 import { restAskedFor } from '../core/webhook-health.js';
 import type { Sender } from '../outbound/sender.js';
 import { requestedUrl } from '../outbound/url.js';
@@ -9,7 +9,7 @@ import { RenderError } from '../profiles/errors.js';
 import { keyTypeOf } from '../profiles/keys.js';
 import type { Message } from '../profiles/render.js';
 import type { Destination, PreparedRequest } from '../routing/destination.js';
-import type { Attempt } from '../store/history/attempts.js';
+import { type Attempt, endOf } from '../store/history/attempts.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import type { Job } from './job.js';
 
@@ -26,21 +26,21 @@ export interface Result {
   wasSent: boolean;
 }
 
-type Exchange = Omit<Attempt, 'id' | 'number' | 'trigger' | 'startedAt'> & Pick<Result, 'outcome' | 'restMs'>;
+const NO_REPLY: Reply = { status: null, body: null, retryAfterMs: null, error: null };
 
-const messageFor = (job: Job, now: number): Message => ({
+const messageFor = ({ entry, event }: Job, now: number): Message => ({
   event: {
-    id: job.eventId,
-    type: job.eventType,
-    tenant: job.eventTenant,
-    createdAt: new Date(job.eventCreatedMs),
-    attributes: job.attributes,
-    data: job.data,
+    id: event.id,
+    type: entry.eventType,
+    tenant: event.tenant,
+    createdAt: new Date(event.createdMs),
+    attributes: event.attributes,
+    data: event.data,
   },
-  webhookId: job.webhookId,
-  deliveryId: job.id,
+  webhookId: entry.webhookId,
+  deliveryId: entry.id,
   attemptId: newUuid(),
-  attemptNumber: job.attemptCount + 1,
+  attemptNumber: entry.attemptCount + 1,
   now,
 });
 
@@ -51,21 +51,46 @@ export async function makeAttempt(
   destination: Destination,
 ): Promise<Result> {
   const message = messageFor(job, deps.now());
-  const request = refusalToSign(job, destination) ?? tryToPrepare(destination, message);
+  const request = refusalToSign(job.event, destination) ?? tryToPrepare(destination, message);
   const wasSent = !(request instanceof RenderError);
-  const { outcome, restMs, ...exchange } = wasSent
-    ? await send(deps, job, destination, request, message.now)
-    : unsendable(request, destination);
-  const { attemptId: id, attemptNumber: number } = message;
-  const attempt = { id, number, trigger: job.trigger, startedAt: new Date(message.now), ...exchange };
-  const result = { job, destination, attempt, outcome, restMs, wasSent };
+  const reply = wasSent
+    ? await deps.sender.send(destination.target, request, destination.timeoutMs)
+    : NO_REPLY;
+  const durationMs = wasSent ? Math.max(0, deps.now() - message.now) : 0;
+  const error = wasSent ? errorOf(reply, destination.profile) : unsendable(request);
+  const shown = wasSent ? rewritten(reply, request.withoutEchoes) : reply;
+  const attempt: Attempt = {
+    id: message.attemptId,
+    number: message.attemptNumber,
+    trigger: job.entry.trigger,
+    startedAt: new Date(message.now),
+    url: wasSent ? request.shownUrl : requestedUrl(destination.target.url),
+    durationMs,
+    responseStatus: reply.status,
+    responseHeaders: shown.headers ?? null,
+    responseBody: shown.body,
+    error,
+    requestHeaders: wasSent ? request.shownHeaders : {},
+  };
+  const outcome: Outcome = wasSent ? outcomeOf(reply, attempt, job, destination) : { status: 'FAILED' };
+  const result = {
+    job,
+    destination,
+    attempt,
+    outcome,
+    restMs: restAskedFor(reply, destination.profile),
+    wasSent,
+  };
   deps.metrics.noteAttempt(result);
   deps.tracing?.noteAttempt(result);
   return result;
 }
 
 /** The webhook may have moved to a key pair since the sample was accepted. */
-function refusalToSign({ isTest, attributes }: Job, { profile }: Destination): RenderError | undefined {
+function refusalToSign(
+  { isTest, attributes }: Job['event'],
+  { profile }: Destination,
+): RenderError | undefined {
   if (!isTest || !(FROM_PORTAL in attributes) || !keyTypeOf(profile)) return undefined;
   return new RenderError('invalid', 'data', 'A key pair does not sign data that was chosen in the portal.');
 }
@@ -79,45 +104,19 @@ function tryToPrepare(destination: Destination, message: Message): PreparedReque
   }
 }
 
-async function send(
-  { sender, now }: AttemptDependencies,
-  job: Job,
-  { target, timeoutMs, profile, plan }: Destination,
-  request: PreparedRequest,
-  startedAt: number,
-): Promise<Exchange> {
-  const reply = await sender.send(target, request, timeoutMs);
-  const durationMs = Math.max(0, now() - startedAt);
-  const error = errorOf(reply, profile);
-  const shown = rewritten(reply, request.withoutEchoes);
-  return {
-    url: request.shownUrl,
+function outcomeOf(reply: Reply, attempt: Attempt, { entry, event }: Job, { profile, plan }: Destination) {
+  const { startedAt, durationMs, error } = attempt;
+  const elapsedMs = endOf(attempt) - (entry.scheduleStartedAt ?? startedAt).getTime();
+  return judge({ ...reply, error }, profile, plan, {
+    step: entry.step,
+    elapsedMs,
     durationMs,
-    responseStatus: reply.status,
-    responseHeaders: shown.headers ?? null,
-    responseBody: shown.body,
-    error,
-    requestHeaders: request.shownHeaders,
-    restMs: restAskedFor(reply, profile),
-    outcome: judge({ ...reply, error }, profile, plan, {
-      step: job.step,
-      elapsedMs: startedAt + durationMs - (job.scheduleStartedAt?.getTime() ?? startedAt),
-      durationMs,
-      isTest: job.isTest,
-    }),
-  };
+    isTest: event.isTest,
+  });
 }
 
 /** An event never changes, so a retry would fare no better. The API's codes are fixed, and this is the nearest. */
-function unsendable({ message }: RenderError, { target }: Destination): Exchange {
-  return {
-    url: requestedUrl(target.url),
-    durationMs: 0,
-    responseStatus: null,
-    responseHeaders: null,
-    responseBody: null,
-    error: { code: 'connection', message: `Nothing was sent. ${message}` },
-    requestHeaders: {},
-    outcome: { status: 'FAILED' },
-  };
-}
+const unsendable = ({ message }: RenderError): AttemptError => ({
+  code: 'connection',
+  message: `Nothing was sent. ${message}`,
+});

@@ -2,6 +2,7 @@ import { Batcher } from '../core/batcher.js';
 import { isForced } from '../core/delivery.js';
 import { messageOf } from '../core/errors.js';
 import { moveQueued } from '../store/queue/entries.js';
+import type { Entry } from '../store/queue/moves.js';
 import { makeAttempt, type Result } from './attempt.js';
 import type { Job } from './job.js';
 import { Lanes } from './lanes.js';
@@ -11,7 +12,7 @@ import type { Parts } from './parts.js';
 import { type Recorded, Recorder } from './recorder.js';
 import { logAttempt } from './reports.js';
 
-type Leased = Pick<Job, 'id' | 'webhookId' | 'leaseId'>;
+type Leased = Pick<Entry, 'id' | 'webhookId' | 'leaseId'>;
 
 /** Sends what the gate has let through, and sees each result recorded. */
 export class Courier {
@@ -32,11 +33,12 @@ export class Courier {
   /** A burst's job shares `slots` with the others of its webhook. Undefined when no attempt was recorded. */
   async carry(job: Job, slots?: number): Promise<Recorded | undefined> {
     this.inHand.add(job);
-    const free = slots === undefined ? () => {} : await this.lanes.enter(job.webhookId, slots, job.startBy);
+    const free =
+      slots === undefined ? () => {} : await this.lanes.enter(job.entry.webhookId, slots, job.startBy);
     const result = free && (await this.tryToSend(job).finally(free));
-    const recorded = await (result ? this.record(result) : this.giveBack(job));
+    const recorded = await (result ? this.record(result) : this.giveBack(job.entry));
     this.inHand.delete(job);
-    this.onSlotFreed(job.webhookId);
+    this.onSlotFreed(job.entry.webhookId);
     return recorded;
   }
 
@@ -54,21 +56,21 @@ export class Courier {
   private async tryToSend(job: Job): Promise<Result | undefined> {
     const { config, log } = this.deps;
     try {
-      let destination = await config.destinations.get(job.webhookId);
+      let destination = await config.destinations.get(job.entry.webhookId);
       const rateLimit = destination?.webhook.rateLimit;
       if (rateLimit) {
-        const due = this.pacer.reserve(job.webhookId, rateLimit, job.startAt, job.startBy);
+        const due = this.pacer.reserve(job.entry.webhookId, rateLimit, job.startAt, job.startBy);
         const waitMs = (due ?? job.startBy) - performance.now();
         if (waitMs >= 1) await sleep(waitMs);
-        destination = due ? await config.destinations.get(job.webhookId) : undefined;
+        destination = due ? await config.destinations.get(job.entry.webhookId) : undefined;
       }
       if (this.draining || performance.now() > job.startBy) return;
-      if (!destination || (destination.webhook.status !== 'ACTIVE' && !isForced(job))) return;
+      if (!destination || (destination.webhook.status !== 'ACTIVE' && !isForced(job.entry))) return;
       const result = await makeAttempt(this.deps, job, destination);
-      if (result.wasSent) this.lanes.noteReply(job.webhookId, result.attempt.error?.code === 'timeout');
+      if (result.wasSent) this.lanes.noteReply(job.entry.webhookId, result.attempt.error?.code === 'timeout');
       return result;
     } catch (error) {
-      log.error({ deliveryId: job.id, reason: messageOf(error) }, 'An attempt could not be prepared');
+      log.error({ deliveryId: job.entry.id, reason: messageOf(error) }, 'An attempt could not be prepared');
       // Our own fault uses no attempt, and is not to be run into again at once.
       await sleep(2 * POLL_MS);
       return;
@@ -82,7 +84,10 @@ export class Courier {
       logAttempt(log, result, recorded);
       return recorded;
     } catch (error) {
-      log.error({ deliveryId: result.job.id, reason: messageOf(error) }, 'An attempt could not be recorded');
+      log.error(
+        { deliveryId: result.job.entry.id, reason: messageOf(error) },
+        'An attempt could not be recorded',
+      );
       return undefined;
     }
   }

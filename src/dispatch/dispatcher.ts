@@ -104,16 +104,16 @@ export class Dispatcher {
       for (const entry of passed.reserved) this.wake(entry);
 
       const jobs = jobsOf(passed.sending, passed.payloads, askedAt, deps.now());
-      for (const job of jobs) if (!job.burstId) asking.get(job.id)?.answer(job);
-      const shared = jobs.filter(({ burstId }) => burstId);
+      for (const job of jobs) if (!job.entry.burstId) asking.get(job.entry.id)?.answer(job);
+      const shared = jobs.filter(({ entry }) => entry.burstId);
       if (burst) burst.room -= shared.length;
       if (deps.allowance.grouping && (shared.length > 0 || passed.needsWorkflow)) bursts.noteDemand();
       needsWorkflow = passed.needsWorkflow && !bursts.current;
 
       let started = 0;
-      for (const [webhookId, own] of groupBy(shared, (job) => job.webhookId)) {
+      for (const [webhookId, own] of groupBy(shared, (job) => job.entry.webhookId)) {
         const slots = passed.slots.get(webhookId);
-        for (const job of own) trips.push(courier.carry(job, slots).then(endingOf(job)));
+        for (const job of own) trips.push(courier.carry(job, slots).then(endingOf(job.entry)));
         if (++started % WEBHOOKS_AT_A_TURN === 0) await nextTurn();
       }
     } finally {

@@ -102,7 +102,7 @@ async function survey(
   { queues, courier, burst }: PassInput,
 ) {
   const { lanes } = courier;
-  const [ids, inHand] = [[...queues.keys()], [...courier.inHand]];
+  const [ids, inHand] = [[...queues.keys()], [...courier.inHand].map(({ entry }) => entry)];
   const held = groupBy(inHand, ({ webhookId }) => webhookId);
   const aheadOf = (id: string) => Math.floor(lanes.recentAnswers(id));
   // Reading past what light traffic could be tells a backlog from a handful.

@@ -21,7 +21,8 @@ export class HealthReview {
   /** A URL that has been replaced does not have the last word: the new one is tried. */
   outcomeOf(result: Result): Outcome {
     const { outcome, wasSent, job } = result;
-    const isOverruled = outcome.status === 'FAILED' && wasSent && !job.isTest && this.wasReplaced(result);
+    const isOverruled =
+      outcome.status === 'FAILED' && wasSent && !job.event.isTest && this.wasReplaced(result);
     return isOverruled ? { status: 'RETRYING', delayMs: 0 } : outcome;
   }
 
@@ -30,21 +31,21 @@ export class HealthReview {
     const { job, attempt, destination, wasSent, restMs } = result;
     const [outcome, before] = [
       this.outcomeOf(result),
-      this.changed.get(job.webhookId) ?? this.stored.get(job.webhookId),
+      this.changed.get(job.entry.webhookId) ?? this.stored.get(job.entry.webhookId),
     ];
     // A webhook that stays healthy is not written to.
     if (!before || (!attempt.error && before.health === 'HEALTHY' && before.lastStatus === 'SUCCEEDED'))
       return;
     const [endedAt, error] = [new Date(endOf(attempt)), attempt.error?.message ?? null];
-    const counts = wasSent && !job.isTest && !this.wasReplaced(result);
+    const counts = wasSent && !job.event.isTest && !this.wasReplaced(result);
     const evidence = { startedAt: attempt.startedAt, endedAt, error, restMs };
     const record = counts ? healthAfter(before, evidence, destination.profile) : before;
-    this.changed.set(job.webhookId, { ...record, lastStatus: outcome.status });
+    this.changed.set(job.entry.webhookId, { ...record, lastStatus: outcome.status });
 
     if (!counts || !error || state === 'CANCELLED' || destination.webhook.status !== 'ACTIVE') return;
     const byReply = outcome.status === 'FAILED' && state === 'FAILED' ? outcome.webhookFailure : undefined;
     const reason = byReply ?? whyItFails(record, destination.profile, endedAt);
-    if (reason) this.reasonsToFail.set(job.webhookId, reason);
+    if (reason) this.reasonsToFail.set(job.entry.webhookId, reason);
   }
 
   save(tx: Queryable): Promise<void> {
@@ -74,6 +75,6 @@ export class HealthReview {
   }
 
   private wasReplaced({ job, destination }: Result): boolean {
-    return destination.webhook.url !== this.stored.get(job.webhookId)?.url;
+    return destination.webhook.url !== this.stored.get(job.entry.webhookId)?.url;
   }
 }

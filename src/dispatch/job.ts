@@ -7,14 +7,13 @@ const SURELY_LEASED_MS = 8000;
 const START_WINDOW_MS = 1500;
 
 /** A leased delivery with its event: all that an attempt needs but the webhook. */
-export type Job = Entry &
-  Payload & {
-    /** When its first attempt was due. */
-    dueMs: number;
-    /** These two are on the clock of `performance.now()`. */
-    startAt: number;
-    startBy: number;
-  };
+export interface Job {
+  entry: Entry;
+  event: Payload;
+  /** These two are on the clock of `performance.now()`. */
+  startAt: number;
+  startBy: number;
+}
 
 /** `askedAt` is from before the transaction that leased them. */
 export function jobsOf(
@@ -25,14 +24,9 @@ export function jobsOf(
 ): Job[] {
   const takenAt = performance.now();
   return entries.flatMap((entry) => {
-    const payload = payloads.get(entry.eventId);
-    if (!payload) return [];
+    const event = payloads.get(entry.eventId);
     const startAt = takenAt + Math.max(0, (entry.sendAt ?? now) - now);
     const startBy = Math.min(startAt + START_WINDOW_MS, askedAt + SURELY_LEASED_MS);
-    return Object.assign(entry, payload, {
-      dueMs: (entry.deliverAt ?? entry.createdAt).getTime(),
-      startAt,
-      startBy,
-    });
+    return event ? { entry, event, startAt, startBy } : [];
   });
 }

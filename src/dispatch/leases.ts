@@ -17,7 +17,7 @@ export function leaseLoop({ db, log, now }: Parts, { inHand }: Courier): Loop {
     const startedAt = performance.now();
     const lapsed = await renewLeases(
       db,
-      [...inHand].filter(({ startBy }) => startBy < startedAt),
+      [...inHand].filter(({ startBy }) => startBy < startedAt).map(({ entry }) => entry),
     );
     const contact = performance.now();
     if (contact - lastContact > 2 * EVERY_MS) inContactSince = contact;

@@ -47,7 +47,7 @@ export class OwnWorkflows {
     if (!job) return progressOf(entry && { entry, lastError: entry.lastError }, this.deps.now());
     const recorded = await dispatcher.courier.carry(job);
     // It was given back, or its lease was lost, so it is looked at again in a moment.
-    return progressOf(recorded ?? { entry: job, lastError: entry?.lastError ?? null }, this.deps.now());
+    return progressOf(recorded ?? { entry: job.entry, lastError: entry?.lastError ?? null }, this.deps.now());
   }
 
   /** Notes each workflow as open, makes its delivery ready if that is due, and takes it if it was reserved. */
@@ -75,7 +75,7 @@ export class OwnWorkflows {
       if (workflow !== entry.workflow) moves.make('setWorkflow', entry, workflow);
     }
     const [payloads] = await tx.commitWith(Promise.all([readPayloads(tx, taken), saveMoves(tx, moves)]));
-    const jobs = groupBy(jobsOf(taken, payloads, askedAt, now()), ({ id }) => id);
+    const jobs = groupBy(jobsOf(taken, payloads, askedAt, now()), ({ entry }) => entry.id);
     const byId = new Map(entries.map((entry) => [entry.id, entry]));
     // Of two runs of one activity, only the first gets the job.
     return refs.map(({ id }) => ({ entry: byId.get(id), job: jobs.get(id)?.pop() }));

@@ -3,7 +3,7 @@ import { type Alert, deliveryAlert, raiseAlerts } from '../routing/own-events.js
 import { readHealth } from '../store/config/webhook-health.js';
 import { type AttemptRecord, ERASED_ATTEMPT, endOf, insertAttempts } from '../store/history/attempts.js';
 import { DatabaseUnavailable, type Transaction } from '../store/postgres/database.js';
-import { idsOf, lockWebhooks, readQueued, saveMoves, webhookIdsOf } from '../store/queue/entries.js';
+import { lockWebhooks, refreshLeased, saveMoves, webhookIdsOf } from '../store/queue/entries.js';
 import { type Entry, hasEnded, Moves } from '../store/queue/moves.js';
 import { askForWakeUps, countWorkflows } from '../store/queue/wake-ups.js';
 import type { Result } from './attempt.js';
@@ -64,15 +64,14 @@ export class Recorder {
 
   private async write(tx: Transaction, results: Result[]): Promise<(Recorded | undefined)[]> {
     const { allowance } = this.deps;
-    const jobs = results.map(({ job }) => job);
-    const failing = results.filter(({ attempt }) => attempt.error).map(({ job }) => job.webhookId);
-    const [, queued, records, census] = await Promise.all([
-      lockWebhooks(tx, webhookIdsOf(jobs)),
-      readQueued(tx, idsOf(jobs)),
-      readHealth(tx, webhookIdsOf(jobs), { lock: failing.length > 0 }),
+    const leased = results.map(({ job }) => job.entry);
+    const failing = results.filter(({ attempt }) => attempt.error).map(({ job }) => job.entry.webhookId);
+    const [, entries, records, census] = await Promise.all([
+      lockWebhooks(tx, webhookIdsOf(leased)),
+      refreshLeased(tx, leased),
+      readHealth(tx, webhookIdsOf(leased), { lock: failing.length > 0 }),
       failing.length > 0 && allowance.grouping ? countWorkflows(tx, failing) : undefined,
     ]);
-    const entries = new Map(queued.map((entry) => [entry.id, entry]));
     const [moves, health] = [new Moves(), new HealthReview(records)];
     const attempts: AttemptRecord[] = [];
     const alerts: Alert[] = [];
@@ -80,26 +79,30 @@ export class Recorder {
 
     const recorded = results.map((result) => {
       const { job, attempt } = result;
-      const entry = entries.get(job.id);
+      const entry = entries.get(job.entry);
       // Only the lease's holder records, so each step of a schedule is counted once.
-      if (entry?.state !== 'sending' || entry.leaseId !== job.leaseId) return undefined;
+      if (!entry) return undefined;
       const kept = entry.request === 'erase' ? { ...attempt, ...ERASED_ATTEMPT } : attempt;
       moves.make('record', entry, health.outcomeOf(result), attempt.startedAt, new Date(endOf(attempt)));
       health.note(result, entry);
 
       let isShownAlone = entry.workflow !== 'none';
-      if (!job.burstId) {
+      if (!job.entry.burstId) {
         const isWaiting = !hasEnded(entry) && entry.dueAt !== null;
         if (isWaiting)
-          moves.make('setWorkflow', entry, allowance.waitOf(entry, census, job.attemptCount > 0));
+          moves.make('setWorkflow', entry, allowance.waitOf(entry, census, job.entry.attemptCount > 0));
         else if (hasEnded(entry)) moves.make('setWorkflow', entry, 'none');
-      } else if (!isShownAlone && job.trigger === 'resend') isShownAlone = resends.push(entry) > 0;
+      } else if (!isShownAlone && attempt.trigger === 'resend') isShownAlone = resends.push(entry) > 0;
       else if (!isShownAlone && attempt.error && census && allowance.adopts(entry, census))
         isShownAlone = failures.push(entry) > 0;
-      attempts.push({ deliveryId: job.id, burstId: isShownAlone ? null : job.burstId, attempt: kept });
+      attempts.push({
+        deliveryId: entry.id,
+        burstId: isShownAlone ? null : job.entry.burstId,
+        attempt: kept,
+      });
 
       const lastError = attempt.error?.message ?? null;
-      if (hasFailed(entry) && !job.isTest) alerts.push(deliveryAlert({ ...entry, lastError }));
+      if (hasFailed(entry) && !job.event.isTest) alerts.push(deliveryAlert({ ...entry, lastError }));
       return { entry, lastError };
     });
 

@@ -7,9 +7,8 @@ import {
   type Labels,
   type Progress,
 } from '../core/workflow-contract.js';
-import { hasEnded, statusOf } from '../store/queue/moves.js';
+import { type Entry, hasEnded, statusOf } from '../store/queue/moves.js';
 import type { Result } from './attempt.js';
-import type { Job } from './job.js';
 import { POLL_MS } from './loop.js';
 import type { Recorded } from './recorder.js';
 
@@ -18,16 +17,16 @@ export type Ending = Labels & { id: string; status: StoredStatus | undefined; la
 
 /** Leaves the payload behind, which a burst would otherwise hold until its slowest reply. */
 export const endingOf =
-  ({ id, tenant, webhookId, eventId, eventType }: Job) =>
+  ({ id, tenant, webhookId, eventId, eventType }: Entry) =>
   (recorded: Recorded | undefined): Ending => {
     const [status, lastError] = [recorded && statusOf(recorded.entry), recorded?.lastError ?? null];
     return { id, tenant, webhookId, eventId, eventType, status, lastError };
   };
 
 export function logAttempt(log: Logger, { job, attempt }: Result, recorded: Recorded | undefined): void {
-  const level = attempt.error || !recorded ? 'warn' : job.burstId ? 'debug' : 'info';
+  const level = attempt.error || !recorded ? 'warn' : job.entry.burstId ? 'debug' : 'info';
   if (!log.isLevelEnabled(level)) return;
-  const { id: deliveryId, eventId, eventType, webhookId } = job;
+  const { id: deliveryId, eventId, eventType, webhookId } = job.entry;
   const { number, durationMs, responseStatus, error } = attempt;
   const facts = { deliveryId, eventId, eventType, webhookId, attempt: number, durationMs, responseStatus };
   if (!recorded) log.warn(facts, 'An attempt ended after its lease was lost, and does not count');

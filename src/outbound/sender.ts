@@ -30,7 +30,7 @@ interface OutboundRequest {
 }
 
 export interface Sender {
-  /** Never rejects. */
+  /** Whatever the subscriber or the network does is a reply. */
   send(target: Target, request: OutboundRequest, timeoutMs: number): Promise<Reply>;
   /** Why a URL should not be saved, as far as can be known now. Nothing is dialled. */
   urlProblem(url: string): Promise<string | undefined>;

@@ -81,13 +81,15 @@ export class Metrics {
     this.refusals.inc({ code });
   }
 
-  noteAttempt({ job, destination: { webhook }, attempt, outcome }: AttemptFacts): void {
+  noteAttempt({ job: { entry }, destination: { webhook }, attempt, outcome }: AttemptFacts): void {
     const profile = this.profiles.has(webhook.profile) ? webhook.profile : CUSTOM_PROFILE;
     this.attempts.inc({ profile, outcome: OUTCOMES[outcome.status] });
     this.duration.observe({ profile }, attempt.durationMs / 1000);
     if (attempt.error) this.errors.inc({ code: attempt.error.code });
     if (attempt.trigger === 'initial')
-      this.firstAttempt.observe(Math.max(0, attempt.startedAt.getTime() - job.dueMs) / 1000);
+      this.firstAttempt.observe(
+        Math.max(0, attempt.startedAt.getTime() - (entry.deliverAt ?? entry.createdAt).getTime()) / 1000,
+      );
   }
 
   render({ up, backlog }: Readings): Promise<string> {

@@ -64,18 +64,18 @@ export class Tracing {
     }
   }
 
-  noteAttempt({ job, destination, attempt, outcome }: AttemptFacts): void {
+  noteAttempt({ job: { entry, event }, destination, attempt, outcome }: AttemptFacts): void {
     const startTime = attempt.startedAt;
     const span = this.tracer.startSpan(
       'attempt',
       { kind: SpanKind.CLIENT, startTime },
-      contextOf(job.traceparent),
+      contextOf(event.traceparent),
     );
     if (!span.isRecording()) return;
     span.setAttributes({
-      ...eventAttributes(job.eventId, job.eventType, job.eventTenant),
-      'hookwright.delivery.id': job.id,
-      'hookwright.webhook.id': job.webhookId,
+      ...eventAttributes(entry.eventId, entry.eventType, event.tenant),
+      'hookwright.delivery.id': entry.id,
+      'hookwright.webhook.id': entry.webhookId,
       'hookwright.profile': destination.webhook.profile,
       'hookwright.attempt.number': attempt.number,
       'hookwright.attempt.trigger': attempt.trigger,

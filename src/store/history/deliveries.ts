@@ -66,7 +66,7 @@ const WORKFLOW_HAS_RUN = `case when state = 'sending' and burst_id is not null t
     select from wake_ups where webhook_id = d.webhook_id and delivery_id = d.id and not is_open)) end`;
 
 const SELECT = `select id, seq, event_id, event_type, webhook_id, tenant, attempt_count, step, schedule_started_at,
-    due_at as next_attempt_at, last_error, burst_id, created_at, state, trigger,
+    case when request is null then due_at end as next_attempt_at, last_error, burst_id, created_at, state, trigger,
     (select erased_at is not null from events where id = d.event_id) is true as erased,
     ${IS_TAKEN} is true as is_taken, ${WORKFLOW_HAS_RUN} as workflow_has_run,
     case when state in ('waiting', 'ready', 'blocked') and trigger in ('initial', 'retry')

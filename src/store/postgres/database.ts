@@ -1,5 +1,5 @@
-import { createHash } from 'node:crypto';
 import pg from 'pg';
+import { digestOf } from '../../core/digest.js';
 import { codeOf, messageOf } from '../../core/errors.js';
 import { Pool, type PoolOptions } from './pool.js';
 import { DEADLOCK, UNIQUE_VIOLATION } from './sql-states.js';
@@ -34,12 +34,19 @@ const isStalePlan = (error: unknown) =>
 /** Connection faults, exhausted resources, shutdown, a standby, or a transaction ended for taking too long. */
 const UNAVAILABLE_STATES = /^(08|53|57|58|25006|25P0[34])/;
 
-const camelCased = new Map<string, string>();
+export const camelCase = (column: string) =>
+  column.replace(/_(.)/g, (_, letter: string) => letter.toUpperCase());
 
-function camelCase(column: string): string {
-  const name = camelCased.get(column) ?? column.replace(/_(.)/g, (_, letter: string) => letter.toUpperCase());
-  camelCased.set(column, name);
-  return name;
+interface Statement {
+  /** Its settings are inherited, since node-postgres is slow to copy an object's own. */
+  config: pg.QueryArrayConfig;
+  shape?: ReturnType<typeof shapeOf>;
+}
+
+/** Rows are copies of a blank one, since an object that is built key by key becomes a slow dictionary. */
+function shapeOf(fields: pg.FieldDef[]) {
+  const keys = fields.map(({ name }) => camelCase(name));
+  return { keys, blank: Object.fromEntries<unknown>(keys.map((key) => [key, null])) };
 }
 
 /** Statements that are issued in one tick leave in one write. */
@@ -55,7 +62,7 @@ export interface DatabaseOptions extends PoolOptions {
 
 export class Database implements Queryable {
   readonly pool: Pool;
-  private readonly statementNames = new Map<string, string>();
+  private readonly statements = new Map<string, Statement>();
 
   constructor(private readonly options: DatabaseOptions) {
     this.pool = new Pool(options);
@@ -113,14 +120,16 @@ export class Database implements Queryable {
   }
 
   private async run<Row>(client: pg.PoolClient, text: string, values: unknown[] = []): Promise<Row[]> {
-    const name = this.options.fixedPlans ? this.nameOf(text) : undefined;
+    const statement = this.statementOf(text);
     gatherWrites(client);
     try {
-      const { rows, fields } = await client.query<unknown[]>({ name, text, values, rowMode: 'array' });
+      const { rows, fields } = await client.query<unknown[]>(statement.config, values);
       if (rows.length === 0) return [];
-      const keys = fields.map((field) => camelCase(field.name));
+      // Another connection may have prepared it before a newer version added a column.
+      if (statement.shape?.keys.length !== fields.length) statement.shape = shapeOf(fields);
+      const { keys, blank } = statement.shape;
       return rows.map((row) => {
-        const named: Record<string, unknown> = {};
+        const named = { ...blank };
         keys.forEach((key, index) => {
           named[key] = row[index];
         });
@@ -135,12 +144,14 @@ export class Database implements Queryable {
     }
   }
 
-  /** By its text, so that not even a pooler can make one name stand for two statements. */
-  private nameOf(text: string): string {
-    const name =
-      this.statementNames.get(text) ?? createHash('sha256').update(text).digest('base64url').slice(0, 16);
-    this.statementNames.set(text, name);
-    return name;
+  /** A prepared one is named by its text, so that not even a pooler can make one name stand for two statements. */
+  private statementOf(text: string): Statement {
+    if (!this.options.fixedPlans) return { config: { text, rowMode: 'array' } };
+    const statement = this.statements.get(text) ?? {
+      config: Object.create({ name: digestOf(text).slice(0, 16), text, rowMode: 'array' }),
+    };
+    this.statements.set(text, statement);
+    return statement;
   }
 }
 

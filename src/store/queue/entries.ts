@@ -1,4 +1,4 @@
-import type { Queryable } from '../postgres/database.js';
+import { camelCase, type Queryable } from '../postgres/database.js';
 import { ADVISORY_LOCKS } from '../postgres/locks.js';
 import { announce, type News } from '../postgres/watch.js';
 import { tallyChange } from '../stats/rules.js';
@@ -37,6 +37,24 @@ export function readQueued(tx: Queryable, ids: string[]) {
   return tx.query<QueuedEntry>(sql, [ids]);
 }
 
+/**
+ * Copies of these as they are now, leaving out any whose lease is no longer the one that it has here. A lease keeps the
+ * rest of an entry from changing, so only these columns are read.
+ */
+export async function refreshLeased(tx: Queryable, entries: Entry[]): Promise<Map<Entry, Entry>> {
+  const rows = await tx.query<Pick<Entry, 'id' | 'leaseId' | 'request' | 'workflow'>>(
+    'select id, lease_id, request, workflow from queue where id = any($1::uuid[])',
+    [idsOf(entries)],
+  );
+  const current = new Map(rows.map((row) => [row.id, row]));
+  const refreshed = new Map<Entry, Entry>();
+  for (const entry of entries) {
+    const row = current.get(entry.id);
+    if (row?.leaseId === entry.leaseId) refreshed.set(entry, Object.assign({ ...entry }, row));
+  }
+  return refreshed;
+}
+
 /** Those that have ended too. */
 export function readEntries(tx: Queryable, ids: string[]) {
   return tx.query<FullEntry>(
@@ -67,25 +85,40 @@ export async function moveQueued(
 export const idsOf = (rows: { id: string }[]) => rows.map(({ id }) => id);
 export const webhookIdsOf = (rows: { webhookId: string }[]) => rows.map(({ webhookId }) => webhookId);
 
-const HEADER_TYPES = `id uuid, seq bigint, "createdAt" timestamptz, "deliverAt" timestamptz, "eventId" text,
-  "eventType" text, "webhookId" text, tenant text`;
+/** Each of these statements takes ids, and a JSON object that says something of each. */
+const OF_ROW = '($2::jsonb -> d.id::text)';
 
-/** An upsert has no plan to go wrong, and also brings back a delivery that had ended. */
-const PUT = `
-  insert into queue (${ENTRY}, lease_until)
-  select *, case when "leaseId" is not null then clock_timestamp() + ${LEASE} end
-  from json_to_recordset($1::json) as entry(${HEADER_TYPES}, state queue_state, trigger attempt_trigger,
-    workflow own_workflow, request queue_request, "attemptCount" integer, step integer,
-    "scheduleStartedAt" timestamptz, "dueAt" timestamptz, "sendAt" float8, "leaseId" uuid, "workerId" uuid,
-    "burstId" uuid, "recoveryId" text, "orderingKey" uuid, "dataBytes" integer)
-  on conflict (id) do update
-    set (${CHANGING}, lease_until) = (${CHANGING.replace(/\w+/g, 'excluded.$&')}, excluded.lease_until)`;
+function byId(entries: Entry[], describe: (entry: Entry) => unknown) {
+  return [idsOf(entries), `{${entries.map((entry) => `"${entry.id}":${JSON.stringify(describe(entry))}`)}}`];
+}
 
-/** These rows, each beside how and when it ended. `$2` has those two by id. */
+const UPDATE = `
+  update queue d set (${CHANGING}, lease_until) = (
+    select ${CHANGING}, case when lease_id is not null then clock_timestamp() + ${LEASE} end
+    from jsonb_populate_record(d, ${OF_ROW}))
+  where id = any($1::uuid[])`;
+
+const REQUEUE = `
+  insert into queue select entry.* from deliveries d, jsonb_populate_record(null::queue, to_jsonb(d) || ${OF_ROW}) entry
+  where d.id = any($1::uuid[])`;
+
+const FIELDS = `${CHANGING}, ordering_key, data_bytes`
+  .split(/,\s*/)
+  .map((column) => ({ column, field: camelCase(column) as keyof Entry }));
+
+/** The columns in which the entry differs from how it was. */
+function changesOf(entry: Entry, before?: Entry) {
+  const changes: Record<string, unknown> = {};
+  for (const { column, field } of FIELDS)
+    if (entry[field] !== before?.[field]) changes[column] = entry[field];
+  return changes;
+}
+
+/** These rows, each beside how and when it ended. */
 const withEndings = (rows: string) => `${rows} d, lateral (
-  select ($2::jsonb -> d.id::text ->> 0)::delivery_status as status,
-    to_timestamp(($2::jsonb -> d.id::text -> 1)::float8 / 1000) as finished_at,
-    $2::jsonb -> d.id::text ->> 2 as reason) ending`;
+  select (${OF_ROW} ->> 0)::delivery_status as status,
+    to_timestamp((${OF_ROW} -> 1)::float8 / 1000) as finished_at,
+    ${OF_ROW} ->> 2 as reason) ending`;
 
 const FINISH = `
   with gone as (delete from queue where id = any($1::uuid[]) returning ${HEADER}),
@@ -93,7 +126,7 @@ const FINISH = `
   kept as (insert into undelivered select ${HEADER}, finished_at, status, reason from ended where status <> 'SUCCEEDED')
   ${tallyChange(1, 'ended')}`;
 
-const REVIVE = `
+const UNFINISH = `
   with gone as (delete from undelivered where id = any($1::uuid[]))
   ${tallyChange(-1, withEndings('(select * from deliveries where id = any($1::uuid[]))'))}`;
 
@@ -107,31 +140,26 @@ const UNBLOCK = `
     returning webhook_id, trigger, seq)
   select pg_notify('hookwright_work', concat_ws(' ', webhook_id, trigger, seq)) from unblocked`;
 
-function endingsOf(entries: Entry[]) {
-  const endings: Record<string, unknown> = {};
-  for (const { id, state, finishedAt, reason } of entries)
-    endings[id] = [state, finishedAt?.getTime(), reason];
-  return [idsOf(entries), JSON.stringify(endings)];
-}
-
-const withoutNulls = (_: string, value: unknown) => value ?? undefined;
+const endingOf = ({ state, finishedAt, reason }: Entry) => [state, finishedAt?.getTime(), reason];
 
 /** Stores the moves, with all that follows from them. Its statements are issued at once. */
 export function saveMoves(tx: Queryable, { stored }: Moves): Promise<unknown> {
-  const [put, finished, revived, freed] = [[], [], [], []] as [Entry[], Entry[], Entry[], Entry[]];
+  const [changed, finished, revived, freed] = [[], [], [], []] as [Entry[], Entry[], Entry[], Entry[]];
   const news: News = { ready: [], timer: false };
   for (const [entry, before] of stored) {
-    if (!hasEnded(entry)) put.push(entry);
-    else if (!hasEnded(before)) finished.push(entry);
-    if (hasEnded(before) && !hasEnded(entry)) revived.push(before);
+    if (!hasEnded(before)) (hasEnded(entry) ? finished : changed).push(entry);
+    else if (!hasEnded(entry)) revived.push(entry);
     if (entry.orderingKey && (hasEnded(entry) || (isLeased(before) && !isLeased(entry)))) freed.push(entry);
     if (entry.state === 'ready') news.ready.push(entry);
     news.timer ||= entry.state === 'waiting' && entry.workflow !== 'timing';
   }
+  const write = (sql: string, entries: Entry[], describe: (entry: Entry) => unknown) =>
+    entries.length > 0 && tx.query(sql, byId(entries, describe));
   return Promise.all([
-    revived.length > 0 && tx.query(REVIVE, endingsOf(revived)),
-    put.length > 0 && tx.query(PUT, [JSON.stringify(put, withoutNulls)]),
-    finished.length > 0 && tx.query(FINISH, endingsOf(finished)),
+    write(UPDATE, changed, (entry) => changesOf(entry, stored.get(entry))),
+    write(FINISH, finished, endingOf),
+    write(UNFINISH, revived, (entry) => endingOf(stored.get(entry) ?? entry)),
+    write(REQUEUE, revived, (entry) => changesOf(entry)),
     freed.length > 0 && tx.query(UNBLOCK, [webhookIdsOf(freed), freed.map(({ orderingKey }) => orderingKey)]),
     askForWakeUps(
       tx,

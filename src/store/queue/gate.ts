@@ -102,9 +102,9 @@ export async function savePacing(tx: Queryable, paced: Pick<WebhookLimits, 'id' 
 
 /** What an attempt needs of its event. */
 export interface Payload {
-  eventId: string;
-  eventTenant: string;
-  eventCreatedMs: number;
+  id: string;
+  tenant: string;
+  createdMs: number;
   attributes: Record<string, string>;
   data: string;
   isTest: boolean;
@@ -115,12 +115,12 @@ export interface Payload {
 export async function readPayloads(tx: Queryable, entries: Entry[]): Promise<Map<string, Payload>> {
   if (entries.length === 0) return new Map();
   const rows = await tx.query<Payload>(
-    `select id as event_id, tenant as event_tenant, round(date_part('epoch', created_at) * 1000) as event_created_ms,
+    `select id, tenant, round(date_part('epoch', created_at) * 1000) as created_ms,
        attributes, data, is_test, traceparent
      from events where id = any($1::text[])`,
     [entries.map(({ eventId }) => eventId)],
   );
-  return new Map(rows.map((row) => [row.eventId, row]));
+  return new Map(rows.map((row) => [row.id, row]));
 }
 
 /** Prolongs these leases, and returns some that had lapsed. A row that is being moved is passed over. */

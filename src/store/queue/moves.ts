@@ -64,42 +64,39 @@ export const firstState = (deliverAt: Date | undefined): QueueState => (deliverA
 
 const NO_LEASE = { workerId: null, leaseId: null, burstId: null, sendAt: null, request: null };
 
-const end = (state: Ending, finishedAt: Date): Change => ({ ...NO_LEASE, state, finishedAt });
+const end = (state: Ending, finishedAt: Date): Change => ({ state, finishedAt });
 
 /** Whatever timer its own workflow is on no longer says when it is due. */
-function sent({ workflow }: Entry, lease: Lease): Change {
-  return { ...lease, state: 'sending', workflow: lease.burstId && workflow === 'none' ? 'none' : 'idle' };
+function sent(entry: Entry, { workerId, leaseId, burstId, sendAt }: Lease): Change {
+  const workflow = burstId && entry.workflow === 'none' ? 'none' : 'idle';
+  return { state: 'sending', workerId, leaseId, burstId, sendAt, workflow };
 }
 
 function afterAttempt(entry: Entry, outcome: Outcome, startedAt: Date, endedAt: Date): Change {
+  const attemptCount = entry.attemptCount + 1;
   const retries = outcome.status === 'RETRYING';
-  const used: Change = {
-    ...NO_LEASE,
-    attemptCount: entry.attemptCount + 1,
-    step: retries ? entry.step + 1 : 0,
-    scheduleStartedAt: retries ? (entry.scheduleStartedAt ?? startedAt) : null,
-    dueAt: null,
-    recoveryId: null,
-  };
-  if (entry.request === 'resend') return { ...used, state: 'ready', trigger: 'resend' };
-  if (entry.request && outcome.status !== 'SUCCEEDED') return { ...used, ...end('CANCELLED', endedAt) };
-  if (!retries) return { ...used, ...end(outcome.status, endedAt) };
-  return {
-    ...used,
-    state: 'waiting',
-    trigger: 'retry',
-    dueAt: new Date(endedAt.getTime() + outcome.delayMs),
-  };
+  const ended = (state: Ending) => ({ state, finishedAt: endedAt, attemptCount });
+  if (entry.request !== 'resend') {
+    if (entry.request && outcome.status !== 'SUCCEEDED') return ended('CANCELLED');
+    if (!retries) return ended(outcome.status);
+  }
+  const next: Change =
+    retries && !entry.request
+      ? { state: 'waiting', trigger: 'retry', dueAt: new Date(endedAt.getTime() + outcome.delayMs) }
+      : { state: 'ready', trigger: 'resend', dueAt: null };
+  const step = retries ? entry.step + 1 : 0;
+  const scheduleStartedAt = retries ? (entry.scheduleStartedAt ?? startedAt) : null;
+  return { ...NO_LEASE, ...next, attemptCount, step, scheduleStartedAt, recoveryId: null };
 }
 
-function withoutAttempt({ request, trigger }: Entry, now: Date): Change {
+function withoutAttempt({ request, trigger, dueAt }: Entry, now: Date): Change {
   if (request && request !== 'resend') return end('CANCELLED', now);
-  return { ...NO_LEASE, state: 'ready', trigger: request ?? trigger };
+  return { ...NO_LEASE, state: 'ready', trigger: request ?? trigger, dueAt: request ? null : dueAt };
 }
 
 /** Two attempts never overlap, so one in flight is only marked. */
 function resent(entry: Entry, recoveryId?: string): Change {
-  if (entry.state === 'sending') return { request: 'resend', dueAt: null };
+  if (entry.state === 'sending') return { request: 'resend' };
   return {
     state: entry.state === 'reserved' ? 'reserved' : 'ready',
     trigger: recoveryId ? 'recovery' : 'resend',
@@ -112,7 +109,7 @@ function resent(entry: Entry, recoveryId?: string): Change {
 /** One in flight keeps its slot and its key's turn until its attempt is recorded. */
 const stopped = (entry: Entry, now: Date, request: 'cancel' | 'erase' = 'cancel'): Change =>
   entry.state === 'sending'
-    ? { request: entry.request === 'erase' ? 'erase' : request, dueAt: null, recoveryId: null }
+    ? { request: entry.request === 'erase' ? 'erase' : request }
     : end('CANCELLED', now);
 
 function move<Rest extends unknown[]>(
