@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { nowMs } from '../processes/clock.js';
-import { tidyUp } from '../seed.js';
+import { STORE_MADE, tidyUp } from '../seed.js';
 import { median } from '../statistics.js';
 
 const WEBHOOKS_PER_DELIVERY = 0.05;
@@ -44,23 +44,19 @@ async function importWebhooks(rig, count) {
 /** Over the last 23 hours. Half go to one webhook, and the rest to all in turn. 3% failed and 15% wait for a retry. */
 async function seedDeliveries({ db }, count, ids) {
   await db.query(
-    `insert into deliveries (id, event_id, event_type, webhook_id, tenant, created_at, last_attempt_at, finished_at,
-                             next_attempt_at, status, stage, trigger, attempt_count, data_bytes, last_error)
-     select gen_random_uuid(), 'evt_' || n, 'order.paid', w.id, 'shop-' || w.place - 1, at, at,
-       case when status <> 'RETRYING' then at + exp(3 + 5 * random() ^ 3) * interval '1 ms' end,
-       case when status = 'RETRYING' then now() + interval '1 day' end,
-       status, (case status when 'RETRYING' then 'timer' else 'done' end)::delivery_stage, 'retry', 1, 1024,
-       case when status <> 'SUCCEEDED' then 'The subscriber answered 503' end
-     from generate_series(1, $1::integer) n
-       join unnest($2::text[]) with ordinality w(id, place) on w.place = 1 + n % 2 * (n / 2 % $3),
-       lateral (select now() - (1 - n::float8 / $1) * interval '23 hours',
-         (case when n % 101 < 3 then 'FAILED' when n % 101 < 18 then 'RETRYING' else 'SUCCEEDED' end)::delivery_status
-       ) made(at, status)
-     order by n`,
+    `with made as (
+       select now() - (1 - n::float8 / $1) * interval '23 hours' as created_at, 'evt_' || n as event_id,
+         'order.paid' as event_type, w.id as webhook_id, 'shop-' || w.place - 1 as tenant,
+         case when n % 101 < 3 then 'FAILED' when n % 101 < 18 then 'RETRYING' else 'SUCCEEDED' end as status,
+         exp(3 + 5 * random() ^ 3)::integer as took_ms, now() + interval '1 day' as due_at
+       from generate_series(1, $1::integer) n
+         join unnest($2::text[]) with ordinality w(id, place) on w.place = 1 + n % 2 * (n / 2 % $3)
+       order by n
+     ), ${STORE_MADE}`,
     [count, ids, ids.length],
   );
   await db.query(
-    `insert into webhook_standings (webhook_id, health, failing_since)
+    `insert into webhook_health (webhook_id, health, failing_since)
      select id, case when seq % 100 = 0 then 'FAILING' else 'HEALTHY' end, case when seq % 100 = 0 then now() end
      from webhooks`,
   );
@@ -75,7 +71,6 @@ export const overview = {
   async prepare(rig, deliveries) {
     const ids = await importWebhooks(rig, Math.max(50, Math.ceil(deliveries * WEBHOOKS_PER_DELIVERY)));
     await seedDeliveries(rig, deliveries, ids);
-    while ((await rig.db.query('select from tally_changes limit 1')).rowCount > 0) await sleep(1000);
     await tidyUp(rig);
     return ids;
   },

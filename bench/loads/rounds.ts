@@ -36,7 +36,7 @@ export async function burst(rig, count, eventAt = (flow, _index) => flow.event()
 async function ownWorkflowPercent({ db }, since) {
   const { rows } = await db.query(
     `select 100 * avg((burst_id is null)::integer)::float8 as percent
-     from deliveries where tenant = 'default' and created_at >= $1`,
+     from delivery_states where tenant = 'default' and created_at >= $1`,
     [since],
   );
   return rows[0].percent;

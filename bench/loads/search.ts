@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { DATA_BYTES, dataWith, EVENT_TYPE } from '../events.js';
+import { dataWith, EVENT_TYPE } from '../events.js';
 import { nowMs } from '../processes/clock.js';
-import { tidyUp } from '../seed.js';
+import { STORE_MADE, tidyUp } from '../seed.js';
 import { besideHealthy, burst, oneWebhook, STEADY_RATE, steady, WARM_UP_SECONDS } from './rounds.js';
 
 const TENANTS = 100;
@@ -33,11 +33,12 @@ async function seedPayments({ db }, count) {
                 now() - interval '29 days' * (1 - n::float8 / $3::integer),
                 replace(replace($5, '${payment(0)}', 'pay_' || lpad(n::text, 8, '0')),
                         'Porto Alegre/RS', case when n / ${TENANTS} % 10 = 0 then $6 else 'Porto Alegre/RS' end)
-         from generate_series($1::integer, $2::integer - 1) n returning id, type, tenant, created_at)
-       insert into deliveries (id, event_id, event_type, webhook_id, tenant, created_at, finished_at, stage, status,
-                               trigger, data_bytes)
-       select md5(id)::uuid, id, type, 'wh_' || tenant, tenant, created_at, created_at, 'done', 'SUCCEEDED',
-              'initial', ${DATA_BYTES} from new_events`,
+         from generate_series($1::integer, $2::integer - 1) n returning id, type, tenant, created_at
+       ), made as (
+         select created_at, id as event_id, type as event_type, 'wh_' || tenant as webhook_id, tenant,
+                'SUCCEEDED' as status, 20 as took_ms, null::timestamptz as due_at
+         from new_events
+       ), ${STORE_MADE}`,
       [from, Math.min(from + SEEDED_AT_ONCE, count), count, EVENT_TYPE, data, 'S\\u00e3o Carlos'],
     );
   }
