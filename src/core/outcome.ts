@@ -13,7 +13,8 @@ export interface Position {
   step: number;
   elapsedMs: number;
   durationMs: number;
-  isTest: boolean;
+  /** No retry is to follow, whatever the schedule. */
+  isLast: boolean;
 }
 
 /** Why a reply is a failure under a profile's rules, or null. The sender knows only that a 2xx succeeds. */
@@ -34,7 +35,7 @@ export function errorOf(reply: Reply, { successStatuses, successText }: Policy):
 /** What a reply, with the error that `errorOf` found, means for its delivery. */
 export function judge(reply: Reply, policy: Policy, plan: RetryPlan, position: Position): Outcome {
   if (!reply.error) return { status: 'SUCCEEDED' };
-  if (position.isTest) return { status: 'FAILED' };
+  if (position.isLast) return { status: 'FAILED' };
   if (policy.honourGone && reply.status === 410) {
     return { status: 'FAILED', webhookFailure: 'The subscriber answered 410 Gone.' };
   }

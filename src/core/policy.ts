@@ -44,7 +44,7 @@ export type Schedule = z.output<typeof scheduleSchema>;
 
 /**
  * The part of a profile that says when to try, how replies are judged, and what failure does to the webhook.
- * A field added after 0.1.2 takes no default, so that older processes can read a stored profile that does not use it.
+ * A new field takes no default, so that the release before can read a stored profile that does not use it.
  */
 export const policySchema = z.strictObject({
   timeout: timeoutField,
@@ -64,12 +64,12 @@ export const policySchema = z.strictObject({
   honourRetryAfter: z
     .boolean()
     .default(false)
-    .describe('`Retry-After` lengthens the next delay, to at most 24h'),
+    .describe('`Retry-After` lengthens the next delay, to at most 24h. With a 429 or 503 it rests the webhook'),
   honourGone: z.boolean().default(false).describe('410 ends the delivery and marks the webhook FAILED'),
   failWebhookWhenExhausted: z.boolean().default(false),
   failWebhookAfter: durationField('1s', '365d')
     .optional()
-    .describe('A webhook that has had only failures for this long becomes FAILED'),
+    .describe('A webhook becomes FAILED after only failures for this long, with no quiet gap of half that'),
   failWebhookAfterFailures: z
     .int()
     .min(1)

@@ -1,7 +1,7 @@
 import { FROM_PORTAL } from '../core/event.js';
 import { newUuid } from '../core/ids.js';
 import { errorOf, judge, type Outcome } from '../core/outcome.js';
-import { type AttemptError, type Reply, rewritten } from '../core/reply.js';
+import { type Reply, rewritten } from '../core/reply.js';
 import { restAskedFor } from '../core/webhook-health.js';
 import type { Sender } from '../outbound/sender.js';
 import { requestedUrl } from '../outbound/url.js';
@@ -26,8 +26,6 @@ export interface Result {
   wasSent: boolean;
 }
 
-const NO_REPLY: Reply = { status: null, body: null, retryAfterMs: null, error: null };
-
 const messageFor = ({ entry, event }: Job, now: number): Message => ({
   event: {
     id: event.id,
@@ -45,57 +43,40 @@ const messageFor = ({ entry, event }: Job, now: number): Message => ({
 });
 
 /** Renders, signs and sends one request, and judges the reply. Every attempt of every kind goes through here. */
-export async function makeAttempt(
-  deps: AttemptDependencies,
-  job: Job,
-  destination: Destination,
-): Promise<Result> {
-  const message = messageFor(job, deps.now());
-  const request = refusalToSign(job.event, destination) ?? tryToPrepare(destination, message);
+export async function makeAttempt(deps: AttemptDependencies, job: Job, to: Destination): Promise<Result> {
+  const [{ entry, event }, message] = [job, messageFor(job, deps.now())];
+  const request = prepare(job, to, message);
   const wasSent = !(request instanceof RenderError);
-  const reply = wasSent
-    ? await deps.sender.send(destination.target, request, destination.timeoutMs)
-    : NO_REPLY;
-  const durationMs = wasSent ? Math.max(0, deps.now() - message.now) : 0;
-  const error = wasSent ? errorOf(reply, destination.profile) : unsendable(request);
+  const reply = wasSent ? await deps.sender.send(to.target, request, to.timeoutMs) : unsendable(request);
   const shown = wasSent ? rewritten(reply, request.withoutEchoes) : reply;
+  const [durationMs, error] = [Math.max(0, deps.now() - message.now), errorOf(reply, to.profile)];
   const attempt: Attempt = {
     id: message.attemptId,
     number: message.attemptNumber,
-    trigger: job.entry.trigger,
+    trigger: entry.trigger,
     startedAt: new Date(message.now),
-    url: wasSent ? request.shownUrl : requestedUrl(destination.target.url),
-    durationMs,
+    url: wasSent ? request.shownUrl : requestedUrl(to.target.url),
+    durationMs: wasSent ? durationMs : 0,
     responseStatus: reply.status,
     responseHeaders: shown.headers ?? null,
     responseBody: shown.body,
     error,
     requestHeaders: wasSent ? request.shownHeaders : {},
   };
-  const outcome: Outcome = wasSent ? outcomeOf(reply, attempt, job, destination) : { status: 'FAILED' };
-  const result = {
-    job,
-    destination,
-    attempt,
-    outcome,
-    restMs: restAskedFor(reply, destination.profile),
-    wasSent,
-  };
+  const elapsedMs = endOf(attempt) - (entry.scheduleStartedAt ?? attempt.startedAt).getTime();
+  // An event never changes, so one that cannot be rendered would fare no better in a retry.
+  const position = { step: entry.step, elapsedMs, durationMs, isLast: event.isTest || !wasSent };
+  const outcome = judge({ ...reply, error }, to.profile, to.plan, position);
+  const result = { job, destination: to, attempt, outcome, restMs: restAskedFor(reply, to.profile), wasSent };
   deps.metrics.noteAttempt(result);
   deps.tracing?.noteAttempt(result);
   return result;
 }
 
-/** The webhook may have moved to a key pair since the sample was accepted. */
-function refusalToSign(
-  { isTest, attributes }: Job['event'],
-  { profile }: Destination,
-): RenderError | undefined {
-  if (!isTest || !(FROM_PORTAL in attributes) || !keyTypeOf(profile)) return undefined;
-  return new RenderError('invalid', 'data', 'A key pair does not sign data that was chosen in the portal.');
-}
-
-function tryToPrepare(destination: Destination, message: Message): PreparedRequest | RenderError {
+function prepare({ event }: Job, destination: Destination, message: Message): PreparedRequest | RenderError {
+  // The webhook may have moved to a key pair since the sample was accepted.
+  if (event.isTest && FROM_PORTAL in event.attributes && keyTypeOf(destination.profile))
+    return new RenderError('invalid', 'data', 'A key pair does not sign data that was chosen in the portal.');
   try {
     return destination.prepare(message);
   } catch (error) {
@@ -104,19 +85,8 @@ function tryToPrepare(destination: Destination, message: Message): PreparedReque
   }
 }
 
-function outcomeOf(reply: Reply, attempt: Attempt, { entry, event }: Job, { profile, plan }: Destination) {
-  const { startedAt, durationMs, error } = attempt;
-  const elapsedMs = endOf(attempt) - (entry.scheduleStartedAt ?? startedAt).getTime();
-  return judge({ ...reply, error }, profile, plan, {
-    step: entry.step,
-    elapsedMs,
-    durationMs,
-    isTest: event.isTest,
-  });
+/** The API's codes are fixed, and this is the nearest. */
+function unsendable({ message }: RenderError): Reply {
+  const error = { code: 'connection', message: `Nothing was sent. ${message}` } as const;
+  return { status: null, body: null, retryAfterMs: null, error };
 }
-
-/** An event never changes, so a retry would fare no better. The API's codes are fixed, and this is the nearest. */
-const unsendable = ({ message }: RenderError): AttemptError => ({
-  code: 'connection',
-  message: `Nothing was sent. ${message}`,
-});

@@ -28,7 +28,7 @@ export class Bursts {
   private isStopped = false;
 
   constructor(
-    private readonly start: (id: string) => Promise<void>,
+    private readonly start: (id: string) => Promise<unknown>,
     private readonly onOpen: () => void,
   ) {}
 
@@ -40,6 +40,14 @@ export class Bursts {
       burst.close();
     }
     return undefined;
+  }
+
+  /** The burst that a pass is given cannot end before that pass and the trips that it starts. */
+  fill(pass: (burst: Burst | undefined) => Promise<Promise<Ending>[]>): Promise<unknown> {
+    const burst = this.current;
+    const passing = pass(burst);
+    burst?.trips.push(passing.then((trips) => Promise.all(trips)).catch(() => []));
+    return passing;
   }
 
   /** The activity. Whichever worker runs it can fill it, since all hear of the same deliveries. */

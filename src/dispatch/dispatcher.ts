@@ -3,10 +3,10 @@ import { explain } from '../core/errors.js';
 import { PAGE } from '../store/queue/entries.js';
 import type { Entry } from '../store/queue/moves.js';
 import { Agenda } from './agenda.js';
-import { Bursts } from './bursts.js';
+import { type Burst, Bursts } from './bursts.js';
 import { Courier } from './courier.js';
 import { passGate } from './gate-pass.js';
-import { type Job, jobsOf } from './job.js';
+import type { Job } from './job.js';
 import { Loop, nextTurn, type Pause, POLL_MS } from './loop.js';
 import type { Parts } from './parts.js';
 import { type Ending, endingOf } from './reports.js';
@@ -25,7 +25,7 @@ export class Dispatcher {
   readonly agenda = new Agenda(() => this.loop.kick());
   readonly courier: Courier;
   readonly bursts = new Bursts(
-    (id) => this.launch(() => this.deps.launcher.startBurst(id)).then(() => {}),
+    (id) => this.launch(() => this.deps.launcher.startBurst(id)),
     () => this.noteWorkflow(),
   );
   private questions: [deliveryId: string, Question][] = [];
@@ -69,57 +69,41 @@ export class Dispatcher {
     try {
       // Temporal may have given up on an activity that has waited long, and then would never hear its result.
       const asking = new Map(questions.filter(([, { since }]) => now - since < POLL_MS));
-      if (restMs <= 0 && this.agenda.hasReady) await this.pass(asking);
+      if (restMs <= 0 && this.agenda.hasReady) await this.bursts.fill((burst) => this.pass(asking, burst));
     } finally {
       for (const [, { answer }] of questions) answer();
     }
     return { atMostMs: this.agenda.hasReady ? Math.min(POLL_MS, restMs) : POLL_MS };
   }
 
-  private async pass(asking: Map<string, Question>): Promise<void> {
+  /** Returns the trips of what it has put in the burst. */
+  private async pass(asking: Map<string, Question>, burst: Burst | undefined): Promise<Promise<Ending>[]> {
     const { agenda, courier, bursts, deps } = this;
-    const [queues, burst, askedAt] = [agenda.take(PAGE), bursts.current, performance.now()];
-    const trips: Promise<Ending>[] = [];
-    let handedOver = () => {};
-    // The burst must not end between being chosen and being given its deliveries.
-    burst?.trips.push(
-      new Promise<void>((resolve) => {
-        handedOver = resolve;
-      }).then(() => Promise.all(trips)),
-    );
+    const [queues, askedAt] = [agenda.take(PAGE), performance.now()];
     this.starvedUntil = askedAt + POLL_MS;
-    let needsWorkflow = false;
-    try {
-      const input = { queues, courier, burst, asking: new Set(asking.keys()) };
-      const passed = await deps.db
-        .transaction((tx) => passGate(tx, deps, input))
-        .catch((error) => {
-          for (const [id, unread] of queues) agenda.putBack(id, unread, 0);
-          throw error;
-        });
-      const heads = groupBy(passed.heads, ({ webhookId }) => webhookId);
-      for (const id of queues.keys()) agenda.putBack(id, heads.get(id) ?? [], passed.waits.get(id) ?? 0);
-      deps.allowance.traffic.spend(passed.moved);
-      deps.allowance.workflows.spend(passed.reserved.length);
-      for (const entry of passed.reserved) this.wake(entry);
+    const passing = deps.db.transaction((tx) => passGate(tx, deps, { queues, courier, burst, asking }));
+    const { jobs, reserved, moved, webhooks, needsWorkflow } = await passing.catch((error) => {
+      for (const [id, unread] of queues) agenda.putBack(id, unread, 0);
+      throw error;
+    });
+    for (const id of queues.keys())
+      agenda.putBack(id, webhooks.get(id)?.heads ?? [], webhooks.get(id)?.wait ?? 0);
+    deps.allowance.traffic.spend(moved);
+    deps.allowance.workflows.spend(reserved.length);
+    for (const entry of reserved) this.wake(entry);
+    for (const job of jobs) if (!job.entry.burstId) asking.get(job.entry.id)?.answer(job);
 
-      const jobs = jobsOf(passed.sending, passed.payloads, askedAt, deps.now());
-      for (const job of jobs) if (!job.entry.burstId) asking.get(job.entry.id)?.answer(job);
-      const shared = jobs.filter(({ entry }) => entry.burstId);
-      if (burst) burst.room -= shared.length;
-      if (deps.allowance.grouping && (shared.length > 0 || passed.needsWorkflow)) bursts.noteDemand();
-      needsWorkflow = passed.needsWorkflow && !bursts.current;
-
-      let started = 0;
-      for (const [webhookId, own] of groupBy(shared, (job) => job.entry.webhookId)) {
-        const slots = passed.slots.get(webhookId);
-        for (const job of own) trips.push(courier.carry(job, slots).then(endingOf(job.entry)));
-        if (++started % WEBHOOKS_AT_A_TURN === 0) await nextTurn();
-      }
-    } finally {
-      handedOver();
-      if (!needsWorkflow) this.starvedUntil = 0;
+    const shared = jobs.filter(({ entry }) => entry.burstId);
+    if (burst) burst.room -= shared.length;
+    if (deps.allowance.grouping && (shared.length > 0 || needsWorkflow)) bursts.noteDemand();
+    if (!needsWorkflow || bursts.current) this.starvedUntil = 0;
+    const trips: Promise<Ending>[] = [];
+    for (const [place, [id, own]] of [...groupBy(shared, ({ entry }) => entry.webhookId)].entries()) {
+      if (place > 0 && place % WEBHOOKS_AT_A_TURN === 0) await nextTurn();
+      for (const job of own)
+        trips.push(courier.carry(job, webhooks.get(id)?.slots).then(endingOf(job.entry)));
     }
+    return trips;
   }
 
   private async wake(entry: Entry): Promise<void> {

@@ -1,4 +1,5 @@
-import type { Payload } from '../store/queue/gate.js';
+import type { Queryable } from '../store/postgres/database.js';
+import { type Payload, readPayloads } from '../store/queue/gate.js';
 import type { Entry } from '../store/queue/moves.js';
 
 /** Short of the lease, so that a process which was frozen starts nothing that another may have taken over. */
@@ -15,17 +16,18 @@ export interface Job {
   startBy: number;
 }
 
-/** `askedAt` is from before the transaction that leased them. */
-export function jobsOf(
+/** For entries that this transaction leases. `askedAt` is from before it began. */
+export async function takeJobs(
+  tx: Queryable,
   entries: Entry[],
-  payloads: Map<string, Payload>,
   askedAt: number,
-  now: number,
-): Job[] {
-  const takenAt = performance.now();
+  now: () => number,
+): Promise<Job[]> {
+  const payloads = await readPayloads(tx, entries);
+  const [takenAt, time] = [performance.now(), now()];
   return entries.flatMap((entry) => {
     const event = payloads.get(entry.eventId);
-    const startAt = takenAt + Math.max(0, (entry.sendAt ?? now) - now);
+    const startAt = takenAt + Math.max(0, (entry.sendAt ?? time) - time);
     const startBy = Math.min(startAt + START_WINDOW_MS, askedAt + SURELY_LEASED_MS);
     return event ? { entry, event, startAt, startBy } : [];
   });

@@ -3,20 +3,11 @@ import { Batcher } from '../core/batcher.js';
 import { groupBy } from '../core/collections.js';
 import type { Progress } from '../core/workflow-contract.js';
 import type { Transaction } from '../store/postgres/database.js';
-import {
-  type FullEntry,
-  idsOf,
-  lockWebhooks,
-  type Ref,
-  readEntries,
-  saveMoves,
-  webhookIdsOf,
-} from '../store/queue/entries.js';
-import { readPayloads } from '../store/queue/gate.js';
+import { type FullEntry, lockAndRead, type Ref, saveMoves, webhookIdsOf } from '../store/queue/entries.js';
 import { hasEnded, Moves } from '../store/queue/moves.js';
 import { countWorkflows, forgetWakeUps } from '../store/queue/wake-ups.js';
 import type { Dispatcher } from './dispatcher.js';
-import { type Job, jobsOf } from './job.js';
+import { type Job, takeJobs } from './job.js';
 import type { Parts } from './parts.js';
 import { progressOf } from './reports.js';
 
@@ -54,9 +45,8 @@ export class OwnWorkflows {
   private async checkIn(tx: Transaction, refs: Ref[]): Promise<CheckIn[]> {
     const { allowance, workerId, now } = this.deps;
     const askedAt = performance.now();
-    const [, entries, census] = await Promise.all([
-      lockWebhooks(tx, webhookIdsOf(refs), { flush: false }),
-      readEntries(tx, idsOf(refs)),
+    const [entries, census] = await Promise.all([
+      lockAndRead(tx, refs, { flush: false }),
       allowance.grouping ? countWorkflows(tx, webhookIdsOf(refs)) : undefined,
       forgetWakeUps(tx, refs),
     ]);
@@ -74,8 +64,10 @@ export class OwnWorkflows {
         entry.state === 'waiting' ? allowance.waitOf(entry, census, entry.attemptCount > 0) : 'idle';
       if (workflow !== entry.workflow) moves.make('setWorkflow', entry, workflow);
     }
-    const [payloads] = await tx.commitWith(Promise.all([readPayloads(tx, taken), saveMoves(tx, moves)]));
-    const jobs = groupBy(jobsOf(taken, payloads, askedAt, now()), ({ entry }) => entry.id);
+    const [taking] = await tx.commitWith(
+      Promise.all([takeJobs(tx, taken, askedAt, now), saveMoves(tx, moves)]),
+    );
+    const jobs = groupBy(taking, ({ entry }) => entry.id);
     const byId = new Map(entries.map((entry) => [entry.id, entry]));
     // Of two runs of one activity, only the first gets the job.
     return refs.map(({ id }) => ({ entry: byId.get(id), job: jobs.get(id)?.pop() }));

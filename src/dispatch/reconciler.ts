@@ -2,7 +2,7 @@ import { workflowIdOf } from '../core/workflow-contract.js';
 import { moveQueued, type Ref, readQueued } from '../store/queue/entries.js';
 import { cancelWithoutWorkflow } from '../store/queue/requests.js';
 import { queueDue } from '../store/queue/timers.js';
-import { askForWakeUps, withWorkflows } from '../store/queue/wake-ups.js';
+import { askForWakeUps, wakeUpFor, withWorkflows } from '../store/queue/wake-ups.js';
 import { Loop, type Pause } from './loop.js';
 import type { Parts } from './parts.js';
 
@@ -40,7 +40,10 @@ export function reconcilerLoops({ db, launcher, log, now }: Parts): Loop[] {
       const lost = await moveQueued(tx, [delivery], (moves, entry) =>
         moves.make('setWorkflow', entry, 'none'),
       );
-      await askForWakeUps(tx, 'change', lost);
+      await askForWakeUps(
+        tx,
+        lost.map((entry) => wakeUpFor(entry)),
+      );
     });
     return true;
   }

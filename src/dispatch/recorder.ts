@@ -5,7 +5,13 @@ import { type AttemptRecord, ERASED_ATTEMPT, endOf, insertAttempts } from '../st
 import { DatabaseUnavailable, type Transaction } from '../store/postgres/database.js';
 import { lockWebhooks, refreshLeased, saveMoves, webhookIdsOf } from '../store/queue/entries.js';
 import { type Entry, hasEnded, Moves } from '../store/queue/moves.js';
-import { askForWakeUps, countWorkflows } from '../store/queue/wake-ups.js';
+import {
+  askForWakeUps,
+  type Census,
+  countWorkflows,
+  type WakeUp,
+  wakeUpFor,
+} from '../store/queue/wake-ups.js';
 import type { Result } from './attempt.js';
 import { HealthReview } from './health-review.js';
 import { sleep } from './loop.js';
@@ -75,7 +81,7 @@ export class Recorder {
     const [moves, health] = [new Moves(), new HealthReview(records)];
     const attempts: AttemptRecord[] = [];
     const alerts: Alert[] = [];
-    const [failures, resends] = [[], []] as [Entry[], Entry[]];
+    const wakeUps: WakeUp[] = [];
 
     const recorded = results.map((result) => {
       const { job, attempt } = result;
@@ -86,38 +92,36 @@ export class Recorder {
       moves.make('record', entry, health.outcomeOf(result), attempt.startedAt, new Date(endOf(attempt)));
       health.note(result, entry);
 
-      let isShownAlone = entry.workflow !== 'none';
-      if (!job.entry.burstId) {
-        const isWaiting = !hasEnded(entry) && entry.dueAt !== null;
-        if (isWaiting)
-          moves.make('setWorkflow', entry, allowance.waitOf(entry, census, job.entry.attemptCount > 0));
-        else if (hasEnded(entry)) moves.make('setWorkflow', entry, 'none');
-      } else if (!isShownAlone && attempt.trigger === 'resend') isShownAlone = resends.push(entry) > 0;
-      else if (!isShownAlone && attempt.error && census && allowance.adopts(entry, census))
-        isShownAlone = failures.push(entry) > 0;
-      attempts.push({
-        deliveryId: entry.id,
-        burstId: isShownAlone ? null : job.entry.burstId,
-        attempt: kept,
-      });
+      const wakeUp = this.followUp(job.entry, entry, moves, attempt.error ? census : undefined);
+      if (wakeUp) wakeUps.push(wakeUpFor(entry, wakeUp));
+      const burstId = wakeUp || entry.workflow !== 'none' ? null : job.entry.burstId;
+      attempts.push({ deliveryId: entry.id, burstId, attempt: kept });
 
       const lastError = attempt.error?.message ?? null;
-      if (hasFailed(entry) && !job.event.isTest) alerts.push(deliveryAlert({ ...entry, lastError }));
+      if (entry.state === 'FAILED' && !job.event.isTest) alerts.push(deliveryAlert({ ...entry, lastError }));
       return { entry, lastError };
     });
 
     await raiseAlerts(tx, [...alerts, ...(await health.failWebhooks(tx))]);
-    await tx.commitWith(
-      Promise.all([
-        saveMoves(tx, moves),
-        insertAttempts(tx, attempts),
-        health.save(tx),
-        askForWakeUps(tx, 'failure', failures),
-        askForWakeUps(tx, 'change', resends),
-      ]),
-    );
+    const writes = [
+      saveMoves(tx, moves),
+      insertAttempts(tx, attempts),
+      health.save(tx),
+      askForWakeUps(tx, wakeUps),
+    ];
+    await tx.commitWith(Promise.all(writes));
     return recorded;
   }
-}
 
-const hasFailed = ({ state }: Entry) => state === 'FAILED';
+  /** Settles what its own workflow does after the attempt. After one in a burst, says why it is to get one, if it is. */
+  private followUp(before: Entry, entry: Entry, moves: Moves, census: Census | undefined) {
+    const { allowance } = this.deps;
+    if (!before.burstId && entry.state !== 'ready') {
+      const workflow = hasEnded(entry) ? 'none' : allowance.waitOf(entry, census, before.attemptCount > 0);
+      moves.make('setWorkflow', entry, workflow);
+    }
+    if (!before.burstId || entry.workflow !== 'none') return undefined;
+    if (before.trigger === 'resend') return 'change';
+    return census && allowance.adopts(entry, census) ? 'failure' : undefined;
+  }
+}

@@ -27,7 +27,7 @@ export function wakeUpLoop({ db, launcher, allowance, log }: Parts): Loop {
       ...erasures.map((erasure) => launcher.ensureErasure(erasure)),
       ...deliveries.map((delivery) =>
         launcher.wake(delivery).catch(async (error) => {
-          await askForWakeUps(db, 'change', [{ ...delivery, workflow: delivery.isOpen ? 'idle' : 'none' }]);
+          await askForWakeUps(db, [{ ...delivery, reason: 'change' }]);
           throw error;
         }),
       ),

@@ -21,7 +21,7 @@ function boundedRecord<Value extends z.ZodType>(key: z.ZodString, value: Value, 
     .refine((record) => Object.keys(record).length <= most, `must have at most ${most} entries`);
 }
 
-// A field added after 0.1.2 takes no default, so that older processes can read a stored profile that does not use it.
+// A new field takes no default, so that the release before can read a stored profile that does not use it.
 
 const fieldListSchema = z.strictObject({
   pair: textField(200).optional().describe('How each field is written: `{{name}}={{value}}` unless set'),

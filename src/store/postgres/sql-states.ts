@@ -5,5 +5,4 @@ export const DEADLOCK = '40P01';
 export const NOT_PERMITTED = '42501';
 export const DISK_FULL = '53100';
 export const TOO_MANY_CONNECTIONS = '53300';
-export const LOCK_NOT_AVAILABLE = '55P03';
 export const QUERY_CANCELED = '57014';

@@ -31,17 +31,18 @@ const INSERT = `
   with new_events as (
     insert into events (id, type, tenant, attributes, ordering_key, deliver_at, created_at, idempotency_key,
                         batch_size, traceparent, is_test, data)
-    select * from rows from (
+    select id, type, tenant, attributes, key, due, to_timestamp(at / 1000), idempotency, batch, trace, test, unnest
+    from rows from (
       json_to_recordset($1::json) as (id text, type text, tenant text, attributes json, key text, due timestamptz,
-        at timestamptz, idempotency text, batch integer, trace text, test boolean),
+        at float8, idempotency text, batch integer, trace text, test boolean),
       unnest(string_to_array($2::text, chr(31))))
     where ${IS_CURRENT}
   ), queued as (
     insert into queue (id, event_id, event_type, webhook_id, tenant, ordering_key, state, trigger, data_bytes,
                        created_at, recovery_id, deliver_at, due_at)
-    select id, event, type, webhook, tenant, md5(key)::uuid, state, trigger, bytes, at, recovery, due, due
+    select id, event, type, webhook, tenant, md5(key)::uuid, state, trigger, bytes, to_timestamp(at / 1000), recovery, due, due
     from json_to_recordset($3::json) as (id uuid, event text, type text, webhook text, tenant text, key text,
-      state queue_state, trigger attempt_trigger, bytes integer, at timestamptz, recovery text, due timestamptz)
+      state queue_state, trigger attempt_trigger, bytes integer, at float8, recovery text, due timestamptz)
     where ${IS_CURRENT}
     returning ${HEADER}, state, trigger
   ), kept as (
@@ -56,16 +57,6 @@ const INSERT = `
     from queued group by state, webhook_id, trigger) is null
   from config_version`;
 
-/** Most rows of one insert share their time. */
-function timeFormatter() {
-  let last: Date | undefined;
-  let text = '';
-  return (time: Date) => {
-    if (time !== last) [last, text] = [time, time.toISOString()];
-    return text;
-  };
-}
-
 /**
  * One statement, so all or nothing. Rows take their `seq`, and with it their order, from the arrays.
  * It returns the version of the settings, and stores nothing if `configVersion` is given and is another.
@@ -76,7 +67,6 @@ export async function insertEvents(
   deliveries: NewDelivery[],
   configVersion?: number,
 ): Promise<number> {
-  const format = timeFormatter();
   const eventRows = events.map((event) => ({
     id: event.id,
     type: event.type,
@@ -84,7 +74,7 @@ export async function insertEvents(
     attributes: event.attributes,
     key: event.orderingKey ?? undefined,
     due: event.deliverAt ?? undefined,
-    at: format(event.createdAt),
+    at: event.createdAt.getTime(),
     idempotency: event.idempotencyKey ?? undefined,
     batch: event.batchSize ?? undefined,
     trace: event.traceparent,
@@ -103,7 +93,7 @@ export async function insertEvents(
       trigger,
       // In UTF-16 units, which is near enough for the gate's memory budget.
       bytes: event.data.length,
-      at: format(createdAt),
+      at: createdAt.getTime(),
       recovery: recoveryId,
       due,
     };

@@ -3,7 +3,7 @@ import { ADVISORY_LOCKS } from '../postgres/locks.js';
 import { announce, type News } from '../postgres/watch.js';
 import { tallyChange } from '../stats/rules.js';
 import { type Entry, hasEnded, isLeased, Moves } from './moves.js';
-import { askForWakeUps } from './wake-ups.js';
+import { askForWakeUps, wakeUpFor } from './wake-ups.js';
 
 // The one way to change a stored delivery: lock its webhook, read it, make moves, and save them.
 
@@ -55,17 +55,19 @@ export async function refreshLeased(tx: Queryable, entries: Entry[]): Promise<Ma
   return refreshed;
 }
 
-/** Those that have ended too. */
-export function readEntries(tx: Queryable, ids: string[]) {
-  return tx.query<FullEntry>(
+/** Locks their webhooks and reads them, those that have ended too. */
+export async function lockAndRead(tx: Queryable, refs: Ref[], options?: { flush: boolean }) {
+  const locking = lockWebhooks(tx, webhookIdsOf(refs), options);
+  const reading = tx.query<FullEntry>(
     `select ${HEADER}, ${CHANGING}, finished_at, last_error, lease_until < now() as lease_has_lapsed, e.erased,
        coalesce(d.ordering_key, e.key) as ordering_key, e.data_bytes
      from delivery_states d, lateral (
        select md5(ordering_key)::uuid as key, octet_length(data) as data_bytes, erased_at is not null as erased
        from events where id = d.event_id limit 1) e
      where id = any($1::uuid[])`,
-    [ids],
+    [idsOf(refs)],
   );
+  return (await Promise.all([locking, reading]))[1];
 }
 
 /** Lets `decide` move each of these that has not ended, and returns those that moved. */
@@ -153,6 +155,7 @@ export function saveMoves(tx: Queryable, { stored }: Moves): Promise<unknown> {
     if (entry.state === 'ready') news.ready.push(entry);
     news.timer ||= entry.state === 'waiting' && entry.workflow !== 'timing';
   }
+  const toTell = finished.flatMap((entry) => (entry.workflow === 'none' ? [] : wakeUpFor(entry)));
   const write = (sql: string, entries: Entry[], describe: (entry: Entry) => unknown) =>
     entries.length > 0 && tx.query(sql, byId(entries, describe));
   return Promise.all([
@@ -161,11 +164,7 @@ export function saveMoves(tx: Queryable, { stored }: Moves): Promise<unknown> {
     write(UNFINISH, revived, (entry) => endingOf(stored.get(entry) ?? entry)),
     write(REQUEUE, revived, (entry) => changesOf(entry)),
     freed.length > 0 && tx.query(UNBLOCK, [webhookIdsOf(freed), freed.map(({ orderingKey }) => orderingKey)]),
-    askForWakeUps(
-      tx,
-      'change',
-      finished.filter(({ workflow }) => workflow !== 'none'),
-    ),
+    askForWakeUps(tx, toTell),
     announce(tx, news),
   ]);
 }

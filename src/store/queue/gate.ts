@@ -72,20 +72,19 @@ export function readLeases(db: Queryable, webhookIds: string[], workerId?: strin
   );
 }
 
-export type Candidate = Entry & {
-  /** No older delivery with its key is unfinished. */
-  isOldestInKey: boolean;
-};
+/** `place` says which of the queues it is from, and `isOldestInKey` that no older one with its key is unfinished. */
+export type Candidate = Entry & { place: number; isOldestInKey: boolean };
 
 /** The first `count` of each queue, in their order. */
 export function readCandidates(tx: Queryable, queues: (QueueHead & { count: number })[]) {
   return tx.query<Candidate>(
-    `select d.*, d.ordering_key is null or d.seq = (
+    `select d.*, q.place, d.ordering_key is null or d.seq = (
          select seq from queue where webhook_id = d.webhook_id and ordering_key = d.ordering_key order by seq limit 1
        ) as is_oldest_in_key
-     from json_to_recordset($1::json) as q("webhookId" text, trigger attempt_trigger, seq bigint, count integer),
+     from rows from (json_to_recordset($1::json) as ("webhookId" text, trigger attempt_trigger, seq bigint, count integer))
+         with ordinality q(webhook, trigger, seq, count, place),
        lateral (select ${ENTRY} from queue
-                where state = 'ready' and webhook_id = q."webhookId" and trigger = q.trigger and seq >= q.seq
+                where state = 'ready' and webhook_id = q.webhook and trigger = q.trigger and seq >= q.seq
                 order by seq limit q.count) d`,
     [JSON.stringify(queues)],
   );

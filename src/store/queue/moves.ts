@@ -1,12 +1,6 @@
 import assert from 'node:assert/strict';
-import {
-  ENDINGS,
-  type Ending,
-  QUEUE_STATES,
-  type QueueState,
-  type StoredStatus,
-  type Trigger,
-} from '../../core/delivery.js';
+import type { Ending, QueueState, StoredStatus, Trigger } from '../../core/delivery.js';
+import { ENDINGS, QUEUE_STATES } from '../../core/delivery.js';
 import type { Outcome } from '../../core/outcome.js';
 import type { Labels } from '../../core/workflow-contract.js';
 
@@ -95,15 +89,14 @@ function withoutAttempt({ request, trigger, dueAt }: Entry, now: Date): Change {
 }
 
 /** Two attempts never overlap, so one in flight is only marked. */
-function resent(entry: Entry, recoveryId?: string): Change {
-  if (entry.state === 'sending') return { request: 'resend' };
-  return {
-    state: entry.state === 'reserved' ? 'reserved' : 'ready',
+function resent({ state, recoveryId: earlier }: Entry, recoveryId?: string): Change {
+  if (state === 'sending') return { request: 'resend' };
+  const asked: Change = {
     trigger: recoveryId ? 'recovery' : 'resend',
-    recoveryId: recoveryId ?? entry.recoveryId,
+    recoveryId: recoveryId ?? earlier,
     dueAt: null,
-    finishedAt: null,
   };
+  return state === 'reserved' ? asked : { ...asked, ...NO_LEASE, state: 'ready' };
 }
 
 /** One in flight keeps its slot and its key's turn until its attempt is recorded. */
@@ -112,13 +105,12 @@ const stopped = (entry: Entry, now: Date, request: 'cancel' | 'erase' = 'cancel'
     ? { request: entry.request === 'erase' ? 'erase' : request }
     : end('CANCELLED', now);
 
-function move<Rest extends unknown[]>(
+type Move<Rest extends unknown[]> = [
   from: readonly State[],
   to: readonly State[],
-  change: (entry: Entry, ...rest: Rest) => Change,
-) {
-  return { from, to, change };
-}
+  (entry: Entry, ...rest: Rest) => Change,
+];
+const move = <Rest extends unknown[]>(...row: Move<Rest>) => row;
 
 /**
  * Every move: from, to, and what it changes. `saveMoves` adds the one that follows from others: when a key's turn
@@ -141,13 +133,8 @@ export const MOVES = {
   setWorkflow: move([...QUEUE_STATES, ...ENDINGS], [], (_, workflow: Entry['workflow']) => ({ workflow })),
 };
 
-type Table = typeof MOVES;
-type ArgumentsOf<Name extends keyof Table> = Table[Name]['change'] extends (
-  entry: Entry,
-  ...rest: infer Rest
-) => Change
-  ? Rest
-  : never;
+type Name = keyof typeof MOVES;
+type ArgumentsOf<N extends Name> = (typeof MOVES)[N] extends Move<infer Rest> ? Rest : never;
 
 /** The moves of one transaction. */
 export class Moves {
@@ -155,8 +142,8 @@ export class Moves {
   readonly stored = new Map<Entry, Entry>();
 
   /** Changes the entry. False, with no change, when the move does not start from its state. */
-  make<Name extends keyof Table>(name: Name, entry: Entry, ...rest: ArgumentsOf<Name>): boolean {
-    const { from, to, change } = MOVES[name] as ReturnType<typeof move<unknown[]>>;
+  make<N extends Name>(name: N, entry: Entry, ...rest: ArgumentsOf<N>): boolean {
+    const [from, to, change] = MOVES[name] as Move<unknown[]>;
     if (!from.includes(entry.state)) return false;
     if (!this.stored.has(entry)) this.stored.set(entry, { ...entry });
     const changes = change(entry, ...rest);

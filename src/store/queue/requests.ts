@@ -1,37 +1,23 @@
+import type { NewAuditEntry } from '../../core/audit.js';
 import { cancelStopped } from '../access/audit.js';
 import type { Database, Queryable } from '../postgres/database.js';
-import {
-  type FullEntry,
-  idsOf,
-  lockWebhooks,
-  moveQueued,
-  PAGE,
-  type Ref,
-  readEntries,
-  saveMoves,
-  webhookIdsOf,
-} from './entries.js';
+import { type FullEntry, idsOf, lockAndRead, moveQueued, PAGE, type Ref, saveMoves } from './entries.js';
 import { type Entry, isLeased, Moves, statusOf } from './moves.js';
 import { forgetWakeUps } from './wake-ups.js';
 
 // What operators ask for. Each returns the deliveries that it changed.
 
-interface Recovery {
-  id: string;
-  retrying: boolean;
-}
+type Recovery = { id: string; retrying: boolean };
 
 /** A retry that is under way is not waiting, and is left to end. */
 const isRecoverable = (entry: Entry, { retrying }: Recovery) =>
   entry.state === 'FAILED' || (retrying && statusOf(entry) === 'RETRYING' && !isLeased(entry));
 
 export async function resendDeliveries(tx: Queryable, refs: Ref[], recovery?: Recovery): Promise<Entry[]> {
-  const ids = idsOf(refs);
-  const [, , entries] = await Promise.all([
+  const [, entries] = await Promise.all([
     // Retention and erasure lock these rows, so each sees all of a resend or none of it.
-    tx.query('select from deliveries where id = any($1::uuid[]) order by id for key share', [ids]),
-    lockWebhooks(tx, webhookIdsOf(refs)),
-    readEntries(tx, ids),
+    tx.query('select from deliveries where id = any($1::uuid[]) order by id for key share', [idsOf(refs)]),
+    lockAndRead(tx, refs),
   ]);
   const now = new Date();
   const maySend = (entry: FullEntry) =>
@@ -50,24 +36,19 @@ export const cancelDeliveries = (tx: Queryable, refs: Ref[]) => moveQueued(tx, r
 /** For a workflow that an operator has stopped. Where that is noticed only later, a resend may have come since. */
 export function cancelWithoutWorkflow(db: Database, ref: Ref, { evenIfResent = false } = {}) {
   return cancelStopped(db, async (tx) => {
-    const cancelled: Entry[] = [];
+    const entries: NewAuditEntry[] = [];
     await moveQueued(tx, [ref], (moves, entry) => {
-      const wasResent =
-        entry.request === 'resend' || entry.trigger === 'resend' || entry.trigger === 'recovery';
+      const { id: subjectId, tenant, webhookId, request, trigger } = entry;
+      const stands =
+        !evenIfResent && (request === 'resend' || trigger === 'resend' || trigger === 'recovery');
       moves.make('setWorkflow', entry, 'none');
-      if (evenIfResent || !wasResent) {
-        if (cancel(moves, entry)) cancelled.push(entry);
-      }
-      // A new run is started for it.
-      else if (entry.state === 'reserved') moves.make('release', entry, new Date());
+      // What it was reserved for is gone, so the gate must start a new run.
+      if (stands && entry.state === 'reserved') moves.make('release', entry, new Date());
+      if (!stands && cancel(moves, entry))
+        entries.push({ action: 'delivery.cancelled', subjectId, tenant, webhookId });
     });
     await forgetWakeUps(tx, [ref]);
-    return cancelled.map(({ id, tenant, webhookId }) => ({
-      action: 'delivery.cancelled',
-      subjectId: id,
-      tenant,
-      webhookId,
-    }));
+    return entries;
   });
 }
 

@@ -10,22 +10,23 @@ type Ref = Pick<Entry, 'id' | 'webhookId'>;
 /** What it takes to start or signal a delivery's workflow. */
 export type WorkflowLink = Labels & { id: string; isOpen: boolean };
 
-const columnsOf = (refs: Ref[]) => [refs.map(({ id }) => id), refs.map(({ webhookId }) => webhookId)];
+export type WakeUp = Ref & { isOpen: boolean; reason: 'failure' | 'change' };
 
-export async function askForWakeUps(
-  db: Queryable,
-  reason: 'failure' | 'change',
-  entries: (Ref & Partial<Entry>)[],
-) {
-  if (entries.length === 0) return;
+export const wakeUpFor = (
+  { id, webhookId, workflow }: Entry,
+  reason: WakeUp['reason'] = 'change',
+): WakeUp => ({ id, webhookId, isOpen: workflow !== 'none', reason });
+
+export async function askForWakeUps(db: Queryable, wakeUps: WakeUp[]): Promise<void> {
+  if (wakeUps.length === 0) return;
   await db.query(
     `with asked as (
        insert into wake_ups (delivery_id, webhook_id, is_open, reason)
-       select *, $4::wake_reason from unnest($1::uuid[], $2::text[], $3::boolean[])
+       select * from json_to_recordset($1::json) as (id uuid, "webhookId" text, "isOpen" boolean, reason wake_reason)
        on conflict (webhook_id, delivery_id) do update set wake_at = now(), is_open = excluded.is_open,
          reason = least(wake_ups.reason, excluded.reason))
      select ${ANNOUNCE_WAKE_UP}`,
-    [...columnsOf(entries), entries.map(({ workflow = 'none' }) => workflow !== 'none'), reason],
+    [JSON.stringify(wakeUps)],
   );
 }
 
@@ -34,7 +35,7 @@ const deleting = (rows: string) => `delete from wake_ups where ctid = any(array(
 export async function forgetWakeUps(db: Queryable, refs: Ref[]): Promise<void> {
   const found = `select w.ctid from unnest($1::uuid[], $2::text[]) ref(id, webhook_id), lateral (
     select ctid from wake_ups where webhook_id = ref.webhook_id and delivery_id = ref.id for update) w`;
-  await db.query(deleting(found), columnsOf(refs));
+  await db.query(deleting(found), [refs.map(({ id }) => id), refs.map(({ webhookId }) => webhookId)]);
 }
 
 const DUE = `from wake_ups where reason = any($1::wake_reason[]) and wake_at <= now() order by reason, wake_at`;
@@ -62,12 +63,8 @@ export function leaseWakeUps(db: Queryable, limit: number) {
   );
 }
 
-export interface WorkflowCounts {
-  /** Open, or asked for by a failure. */
-  count: number;
-  /** Of those, the ones whose deliveries have had an attempt. */
-  failing: number;
-}
+/** A webhook's workflows that are open or that a failure has asked for, and those of them that show an attempt. */
+type WorkflowCounts = { count: number; failing: number };
 
 /** The own workflows of these webhooks, those of all webhooks, and the wake-ups that are owed. */
 export async function countWorkflows(db: Queryable, webhookIds: string[]) {
