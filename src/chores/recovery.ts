@@ -41,7 +41,7 @@ export function advanceRecovery(db: Database, webhooks: WebhookStore, id: string
 async function nextState(tx: Queryable, recovery: Recovery, webhook: Webhook): Promise<Recovery> {
   const { phase, waiting, ready } = recovery;
   if (phase === 'sending' && waiting === 0) return { ...recovery, phase: 'finished' };
-  if ((phase === 'failed' || phase === 'retrying') && ready < AHEAD) return resendUnsent(tx, recovery);
+  if (phase === 'failed' && ready < AHEAD) return resendUnsent(tx, recovery);
   if (phase === 'missing' && ready < AHEAD) return addMissed(tx, recovery, webhook);
   return recovery;
 }

@@ -64,7 +64,9 @@ export const policySchema = z.strictObject({
   honourRetryAfter: z
     .boolean()
     .default(false)
-    .describe('`Retry-After` lengthens the next delay, to at most 24h. With a 429 or 503 it rests the webhook'),
+    .describe(
+      '`Retry-After` lengthens the next delay, to at most 24h. With a 429 or 503 it rests the webhook',
+    ),
   honourGone: z.boolean().default(false).describe('410 ends the delivery and marks the webhook FAILED'),
   failWebhookWhenExhausted: z.boolean().default(false),
   failWebhookAfter: durationField('1s', '365d')

@@ -78,17 +78,13 @@ export class Courier {
   }
 
   private async record(result: Result): Promise<Recorded | undefined> {
-    const { log } = this.deps;
+    const [{ log }, deliveryId] = [this.deps, result.job.entry.id];
     try {
       const recorded = await this.recorder.record(result);
       logAttempt(log, result, recorded);
       return recorded;
     } catch (error) {
-      log.error(
-        { deliveryId: result.job.entry.id, reason: messageOf(error) },
-        'An attempt could not be recorded',
-      );
-      return undefined;
+      return void log.error({ deliveryId, reason: messageOf(error) }, 'An attempt could not be recorded');
     }
   }
 

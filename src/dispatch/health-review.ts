@@ -11,6 +11,8 @@ import type { Queryable } from '../store/postgres/database.js';
 import type { Entry } from '../store/queue/moves.js';
 import type { Result } from './attempt.js';
 
+const isReal = ({ wasSent, job }: Result) => wasSent && !job.event.isTest;
+
 /** Applies the rules of health to one batch of attempts, in the order in which they ended. */
 export class HealthReview {
   private readonly changed = new Map<string, HealthRecord>();
@@ -20,32 +22,26 @@ export class HealthReview {
 
   /** A URL that has been replaced does not have the last word: the new one is tried. */
   outcomeOf(result: Result): Outcome {
-    const { outcome, wasSent, job } = result;
-    const isOverruled =
-      outcome.status === 'FAILED' && wasSent && !job.event.isTest && this.wasReplaced(result);
-    return isOverruled ? { status: 'RETRYING', delayMs: 0 } : outcome;
+    const isOverruled = result.outcome.status === 'FAILED' && isReal(result) && this.wasReplaced(result);
+    return isOverruled ? { status: 'RETRYING', delayMs: 0 } : result.outcome;
   }
 
-  /** `entry` is the delivery as the attempt has left it. */
-  note(result: Result, { state }: Entry): void {
-    const { job, attempt, destination, wasSent, restMs } = result;
-    const [outcome, before] = [
-      this.outcomeOf(result),
-      this.changed.get(job.entry.webhookId) ?? this.stored.get(job.entry.webhookId),
-    ];
+  /** The entry is the delivery as the attempt has left it. */
+  note(result: Result, { webhookId, state }: Entry): void {
+    const { attempt, destination, restMs } = result;
+    const before = this.changed.get(webhookId) ?? this.stored.get(webhookId);
+    const error = attempt.error?.message ?? null;
     // A webhook that stays healthy is not written to.
-    if (!before || (!attempt.error && before.health === 'HEALTHY' && before.lastStatus === 'SUCCEEDED'))
-      return;
-    const [endedAt, error] = [new Date(endOf(attempt)), attempt.error?.message ?? null];
-    const counts = wasSent && !job.event.isTest && !this.wasReplaced(result);
-    const evidence = { startedAt: attempt.startedAt, endedAt, error, restMs };
+    if (!before || (!error && before.health === 'HEALTHY' && before.lastStatus === 'SUCCEEDED')) return;
+    const [outcome, counts] = [this.outcomeOf(result), isReal(result) && !this.wasReplaced(result)];
+    const evidence = { startedAt: attempt.startedAt, endedAt: new Date(endOf(attempt)), error, restMs };
     const record = counts ? healthAfter(before, evidence, destination.profile) : before;
-    this.changed.set(job.entry.webhookId, { ...record, lastStatus: outcome.status });
+    this.changed.set(webhookId, { ...record, lastStatus: outcome.status });
 
     if (!counts || !error || state === 'CANCELLED' || destination.webhook.status !== 'ACTIVE') return;
     const byReply = outcome.status === 'FAILED' && state === 'FAILED' ? outcome.webhookFailure : undefined;
-    const reason = byReply ?? whyItFails(record, destination.profile, endedAt);
-    if (reason) this.reasonsToFail.set(job.entry.webhookId, reason);
+    const reason = byReply ?? whyItFails(record, destination.profile, evidence.endedAt);
+    if (reason) this.reasonsToFail.set(webhookId, reason);
   }
 
   save(tx: Queryable): Promise<void> {
@@ -61,15 +57,8 @@ export class HealthReview {
       if (!webhook) continue;
       alerts.push(webhookAlert('webhook.failed', webhook));
       const changes = [{ field: 'status', from: 'ACTIVE', to: 'FAILED' }];
-      const { tenant } = webhook;
-      await audit(tx, ENGINE, {
-        action: 'webhook.failed',
-        subjectId: id,
-        webhookId: id,
-        tenant,
-        changes,
-        reason,
-      });
+      const subject = { subjectId: id, webhookId: id, tenant: webhook.tenant };
+      await audit(tx, ENGINE, { action: 'webhook.failed', ...subject, changes, reason });
     }
     return alerts;
   }

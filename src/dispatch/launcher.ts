@@ -104,11 +104,7 @@ export class Launcher {
   }
 
   /** The run in the way may end between the two calls. */
-  private async startOrSignal(
-    type: string,
-    options: StartOptions,
-    labels: Partial<Labels> = {},
-  ): Promise<void> {
+  private async startOrSignal(type: string, options: StartOptions, labels: Partial<Labels> = {}) {
     while (!(await this.start(type, options, labels))) if (await this.signal(options.workflowId)) return;
   }
 

@@ -2,7 +2,7 @@ import { workflowIdOf } from '../core/workflow-contract.js';
 import { moveQueued, type Ref, readQueued } from '../store/queue/entries.js';
 import { cancelWithoutWorkflow } from '../store/queue/requests.js';
 import { queueDue } from '../store/queue/timers.js';
-import { askForWakeUps, wakeUpFor, withWorkflows } from '../store/queue/wake-ups.js';
+import { askForWakeUps, withWorkflows } from '../store/queue/wake-ups.js';
 import { Loop, type Pause } from './loop.js';
 import type { Parts } from './parts.js';
 
@@ -37,13 +37,8 @@ export function reconcilerLoops({ db, launcher, log, now }: Parts): Loop[] {
     }
     log.warn({ deliveryId }, 'Its workflow was lost, and is started again');
     await db.transaction(async (tx) => {
-      const lost = await moveQueued(tx, [delivery], (moves, entry) =>
-        moves.make('setWorkflow', entry, 'none'),
-      );
-      await askForWakeUps(
-        tx,
-        lost.map((entry) => wakeUpFor(entry)),
-      );
+      await moveQueued(tx, [delivery], (moves, entry) => moves.make('setWorkflow', entry, 'none'));
+      await askForWakeUps(tx, [{ ...delivery, isOpen: false, reason: 'change' }]);
     });
     return true;
   }
@@ -55,11 +50,8 @@ export function reconcilerLoops({ db, launcher, log, now }: Parts): Loop[] {
   /** A short cut by way of Temporal's visibility. Without it the survey finds them. */
   async function cancelTerminated(): Promise<Pause> {
     const startedAt = Date.now();
-    const terminated = await launcher.terminatedSince(
-      new Date(Math.max(0, listedUntil - LISTING_OVERLAP_MS)),
-    );
-    if (terminated.length > 0)
-      for (const entry of await expectingWorkflow(terminated)) await reconcile(entry);
+    const ids = await launcher.terminatedSince(new Date(Math.max(0, listedUntil - LISTING_OVERLAP_MS)));
+    if (ids.length > 0) for (const entry of await expectingWorkflow(ids)) await reconcile(entry);
     listedUntil = startedAt;
     return { atMostMs: EVERY_MS };
   }

@@ -139,7 +139,7 @@ export function compileText(expression: Expression, read = compileValue(expressi
   };
 }
 
-/** To 0.1.2 and earlier, all of `attributes.a|upper` is a name, so an attribute that has that name comes first. */
+/** To 0.1.1, all of `attributes.a|upper` is a name, so an attribute that has that name comes first. */
 export function withWholeName<Result>(
   { source, text }: Expression,
   escapeText: (text: string) => string,

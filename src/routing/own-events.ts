@@ -1,11 +1,12 @@
+import { EVERY_TENANT } from '../core/access.js';
 import { ALERT_PREFIX, OPERATOR_TENANT, TEST_EVENT_TYPE } from '../core/event.js';
 import { newId, newUuid } from '../core/ids.js';
+import { found } from '../core/problems.js';
 import { testDataFor } from '../core/test-data.js';
 import type { Webhook } from '../core/webhook.js';
 import type { Labels } from '../core/workflow-contract.js';
 import { sampleFor } from '../profiles/sample.js';
-import { subscribersOf } from '../store/config/webhooks.js';
-import { serialOf } from '../store/history/delivery-sources.js';
+import { findAnyWebhook, subscribersOf } from '../store/config/webhooks.js';
 import type { Queryable } from '../store/postgres/database.js';
 import { insertEvents, type NewEvent } from '../store/queue/accept.js';
 import { requireProfile } from './profiles.js';
@@ -75,7 +76,8 @@ export async function queueTestDelivery(
   webhook: Webhook,
   asked: Sample = {},
 ): Promise<string> {
-  const [profile, seq] = await Promise.all([requireProfile(db, webhook.profile), serialOf(db, webhook.id)]);
+  const profile = await requireProfile(db, webhook.profile);
+  const { seq } = found(await findAnyWebhook(db, EVERY_TENANT, webhook.id), 'webhook');
   const sample = sampleFor(profile, asked.example ?? testDataFor({ ...webhook, seq }, profile.testData));
   const event = {
     ...ownEvent(newId('evt_test'), asked.type ?? TEST_EVENT_TYPE, webhook.tenant, asked.data ?? sample.data),

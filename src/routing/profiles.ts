@@ -8,17 +8,9 @@ export type NamedProfile = Profile & { name: string; builtin: boolean; publicKey
 
 const BUILTIN = [...BUILTIN_PROFILES].map(([name, profile]) => ({ name, builtin: true, ...profile }));
 
-const FILTERED_ATTRIBUTE = /\{\{[^{}|]*attributes\.[^{}|]*\|/;
-
-/**
- * 0.1.2 and earlier refuse a profile with a field or a placeholder that they do not know, and so send nothing for
- * it. But they read a filter as part of an attribute's name, so such a profile is stored with a field they refuse.
- */
-export const toStore = (profile: Profile): object =>
-  FILTERED_ATTRIBUTE.test(JSON.stringify(profile)) ? { ...profile, filtersAttributes: true } : profile;
-
 /** Parsing fills in the fields that were added to profiles after this one was stored. */
 function fromStore({ name, definition, publicKey }: StoredProfile): NamedProfile {
+  // 0.2.0 stored some profiles with this mark.
   const { filtersAttributes: _, ...fields }: Record<string, unknown> = { ...definition };
   return {
     name,

@@ -13,7 +13,7 @@ import {
 import { proofKind, sendsSecret } from '../profiles/proof.js';
 import type { Profile } from '../profiles/schema.js';
 import { secretProblem } from '../profiles/secrets.js';
-import { findNamedProfile, type NamedProfile, toStore } from '../routing/profiles.js';
+import { findNamedProfile, type NamedProfile } from '../routing/profiles.js';
 import { audit } from '../store/access/audit.js';
 import { deleteProfile, saveProfile } from '../store/config/profiles.js';
 import { changeConfig } from '../store/config/version.js';
@@ -134,7 +134,7 @@ export async function putProfile(
       const objection = objectionTo(webhook, before ?? profile, profile);
       if (objection) throw new Problem('conflict', `Webhook ${webhook.id} ${objection}`);
     }
-    await saveProfile(tx, { name, definition: toStore(profile) });
+    await saveProfile(tx, { name, definition: profile });
     const privateKey = await chooseKey(tx, webhooks, change, spare);
     if (privateKey === undefined) await shelveProfileKey(tx, name);
     else await webhooks.profileKeys.save(tx, name, privateKey, publicKeysOf(privateKey).publicKeyPem);

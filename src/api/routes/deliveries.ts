@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import type { Principal } from '../../core/access.js';
 import { found } from '../../core/problems.js';
-import { webhookEverExisted } from '../../store/config/webhooks.js';
+import { findAnyWebhook } from '../../store/config/webhooks.js';
 import type { DeliveryQuery } from '../../store/history/deliveries.js';
 import { attemptViews } from '../attempt-view.js';
 import { ANYONE } from '../auth.js';
@@ -71,7 +71,7 @@ export const deliveryRoutes: Routes = async (app, context) => {
       },
     },
     async ({ caller, params: { id }, query }) => {
-      found(await webhookEverExisted(db, caller, id), 'webhook');
+      found(await findAnyWebhook(db, caller, id), 'webhook');
       return list(caller, { ...query, webhookId: id });
     },
   );

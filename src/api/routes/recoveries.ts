@@ -5,7 +5,7 @@ import { newId } from '../../core/ids.js';
 import { found, invalidField } from '../../core/problems.js';
 import { workflowIdOf } from '../../core/workflow-contract.js';
 import { audit } from '../../store/access/audit.js';
-import { webhookEverExisted } from '../../store/config/webhooks.js';
+import { findAnyWebhook } from '../../store/config/webhooks.js';
 import {
   countUndelivered,
   createRecovery,
@@ -92,7 +92,7 @@ export const recoveryRoutes: Routes = async (app, context) => {
       },
     },
     async ({ caller, params }) => {
-      found(await webhookEverExisted(db, caller, params.id), 'webhook');
+      found(await findAnyWebhook(db, caller, params.id), 'webhook');
       const recovery = await findRecovery(db, params.recoveryId);
       return view(caller, found(recovery?.webhookId === params.id ? recovery : undefined, 'recovery'));
     },

@@ -162,9 +162,11 @@ export function privacySettingsOf(db: Queryable, tenant: string) {
   );
 }
 
-export async function webhookEverExisted(db: Queryable, scope: Scope, id: string) {
+/** A deleted one too. `seq` is its place in the order of creation. */
+export async function findAnyWebhook(db: Queryable, scope: Scope, id: string) {
   const where = new Conditions().and('id = ?', id).and('tenant = ?', scope.tenant);
-  return (await db.query<{ id: string }>(`select id from webhooks where ${where}`, where.values))[0];
+  const sql = `select seq, profile from webhooks where ${where}`;
+  return (await db.query<{ seq: number; profile: string }>(sql, where.values))[0];
 }
 
 /** The row stays for the history's sake. Its credentials, and the operator's names for it, do not. */

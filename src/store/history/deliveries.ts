@@ -5,7 +5,7 @@ import { Conditions } from '../postgres/paging.js';
 import { HEADER } from '../queue/entries.js';
 import { IS_HELD } from '../queue/gate.js';
 import { type SearchRequest, searchPage } from '../search/search.js';
-import { eventIdsMeantBy } from './event-ids.js';
+import { eventIdsMeantBy } from './events.js';
 import type { PayloadView } from './payloads.js';
 
 export interface Delivery {

@@ -1,6 +1,6 @@
 import type { StoredEvent } from '../../core/event.js';
 import type { WebhookOptions } from '../../core/webhook.js';
-import { only, type Queryable } from '../postgres/database.js';
+import type { Queryable } from '../postgres/database.js';
 import type { Delivery } from './deliveries.js';
 
 /** What a delivery's requests are made from. */
@@ -24,15 +24,4 @@ export async function findDeliverySource(db: Queryable, { eventId, webhookId }: 
     [eventId, webhookId],
   );
   return rows[0];
-}
-
-/** A webhook's place in the order of creation. */
-export async function serialOf(db: Queryable, webhookId: string): Promise<number> {
-  return only(await db.query<{ seq: number }>('select seq from webhooks where id = $1', [webhookId])).seq;
-}
-
-/** Of a deleted webhook too. */
-export async function profileNameOf(db: Queryable, webhookId: string): Promise<string> {
-  return only(await db.query<{ profile: string }>('select profile from webhooks where id = $1', [webhookId]))
-    .profile;
 }

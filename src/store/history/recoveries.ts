@@ -21,8 +21,8 @@ export interface Recovery extends Span {
   webhookId: string;
   missing: boolean;
   retrying: boolean;
-  /** `retrying` is `failed` with the waiting retries. One walk takes both, so ordering keys are kept. */
-  phase: 'failed' | 'retrying' | 'missing' | 'sending' | 'finished' | 'cancelled';
+  /** With `retrying`, `failed` takes the waiting retries too. One walk takes both, so ordering keys are kept. */
+  phase: 'failed' | 'missing' | 'sending' | 'finished' | 'cancelled';
   bookmark: Bookmark | null;
   total: number;
   queued: number;
@@ -33,7 +33,7 @@ export interface Recovery extends Span {
   createdAt: Date;
 }
 
-const OPEN = `phase in ('failed', 'retrying', 'missing', 'sending')`;
+const OPEN = `phase in ('failed', 'missing', 'sending')`;
 
 const unsentInSpan = (withRetries: boolean) => `from ${withRetries ? FAILING : FAILED} d
   where webhook_id = $1 and created_at >= $2 and created_at < $3
@@ -65,17 +65,8 @@ export async function createRecovery(
   const missed = missing ? await count(MISSED_IN_SPAN, await missedValues(db, webhook, span)) : 0;
   const rows = await db.query<Recovery>(
     `insert into recoveries (id, webhook_id, since, until, missing, retrying, phase, total)
-     values ($1, $2, $3, $4, $5, $6, $7, $8) returning *, 0 as waiting, 0 as ready, ${ANNOUNCE_WAKE_UP}`,
-    [
-      id,
-      webhook.id,
-      span.since,
-      span.until,
-      missing,
-      retrying,
-      retrying ? 'retrying' : 'failed',
-      unsent + missed,
-    ],
+     values ($1, $2, $3, $4, $5, $6, 'failed', $7) returning *, 0 as waiting, 0 as ready, ${ANNOUNCE_WAKE_UP}`,
+    [id, webhook.id, span.since, span.until, missing, retrying, unsent + missed],
   );
   return only(rows);
 }

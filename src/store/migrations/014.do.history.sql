@@ -58,3 +58,6 @@ delete from tallies where status in ('PENDING', 'RETRYING');
 drop index tallies_of_failures;
 alter table tallies drop column holdable, add primary key (grain, webhook_id, tenant, status, period, latency_ms);
 create index tallies_of_failures on tallies (grain, period) where status = 'FAILED' and webhook_id <> '';
+
+-- The phase `retrying` only kept earlier versions away from a recovery whose column of that name is set.
+update recoveries set phase = 'failed' where phase = 'retrying';

@@ -155,7 +155,7 @@ export function saveMoves(tx: Queryable, { stored }: Moves): Promise<unknown> {
     if (entry.state === 'ready') news.ready.push(entry);
     news.timer ||= entry.state === 'waiting' && entry.workflow !== 'timing';
   }
-  const toTell = finished.flatMap((entry) => (entry.workflow === 'none' ? [] : wakeUpFor(entry)));
+  const toTell = finished.flatMap((entry) => (entry.workflow === 'none' ? [] : wakeUpFor(entry, 'change')));
   const write = (sql: string, entries: Entry[], describe: (entry: Entry) => unknown) =>
     entries.length > 0 && tx.query(sql, byId(entries, describe));
   return Promise.all([

@@ -12,10 +12,9 @@ export type WorkflowLink = Labels & { id: string; isOpen: boolean };
 
 export type WakeUp = Ref & { isOpen: boolean; reason: 'failure' | 'change' };
 
-export const wakeUpFor = (
-  { id, webhookId, workflow }: Entry,
-  reason: WakeUp['reason'] = 'change',
-): WakeUp => ({ id, webhookId, isOpen: workflow !== 'none', reason });
+export function wakeUpFor({ id, webhookId, workflow }: Entry, reason: WakeUp['reason']): WakeUp {
+  return { id, webhookId, isOpen: workflow !== 'none', reason };
+}
 
 export async function askForWakeUps(db: Queryable, wakeUps: WakeUp[]): Promise<void> {
   if (wakeUps.length === 0) return;
