@@ -1,79 +1,119 @@
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
 import { Agenda } from '../../src/dispatch/agenda.js';
-import { Capacity } from '../../src/dispatch/capacity.js';
+import { Allowance } from '../../src/dispatch/allowance.js';
+import { Lanes } from '../../src/dispatch/lanes.js';
 import { Pacer } from '../../src/dispatch/pacer.js';
-import { Workload } from '../../src/dispatch/workload.js';
 
 beforeEach(() => vi.useFakeTimers());
 afterEach(() => vi.useRealTimers());
 
-function capacityWith({ starting = 0, ...inHand } = {}, grouping = true) {
-  const workload = Object.assign(new Workload(), inHand);
-  while (workload.untaken.size < starting) workload.untaken.set(workload.untaken.size, 0);
-  return new Capacity(workload, { grouping, workflowRate: 50, maxInFlight: 4096 });
-}
+describe('the allowance', () => {
+  const allowanceWith = (options = {}) =>
+    new Allowance({ grouping: true, workflowRate: undefined, maxInFlight: 4096, ...options });
+  const isLight = (allowance, due) => allowance.forPass(due, 0, 0).allGetWorkflows;
+  const censusWith = (own, inAll = own.count) => ({ byWebhook: new Map([['w', own]]), inAll, owed: 0 });
+  const failure = { webhookId: 'w', attemptCount: 1 };
 
-/** The passes that the gate may make in ten seconds, when each lets `deliveries` through. */
-function passesWith(capacity, deliveries) {
-  let passes = 0;
-  for (let ms = 0; ms < 10_000; ms++) {
-    if (capacity.restMs <= 0 && ++passes) capacity.notePass(deliveries);
-    vi.advanceTimersByTime(1);
-  }
-  return passes;
-}
-
-describe('Temporal’s spare capacity', () => {
   it('is never used up below the workflow rate', () => {
-    const capacity = capacityWith();
+    const allowance = allowanceWith({ workflowRate: 50 });
     for (let sent = 0; sent < 400; sent++) {
-      capacity.notePass(1);
+      expect(isLight(allowance, 1)).toBe(true);
+      allowance.traffic.spend(1);
       vi.advanceTimersByTime(25);
     }
-    expect(capacity).toMatchObject({ spare: 100, sleepLimits: { inAll: 3000 } });
-    expect(capacity.restMs).toBeLessThanOrEqual(0);
   });
 
-  it('is used up by a burst, and comes back at the workflow rate', () => {
-    const capacity = capacityWith();
-    capacity.notePass(1000);
-    expect(capacity).toMatchObject({ spare: 0, sleepLimits: { inAll: 16 } });
-    vi.advanceTimersByTime(400);
-    expect(capacity.spare).toBe(0);
-    vi.advanceTimersByTime(600);
-    expect(capacity).toMatchObject({ spare: 50, sleepLimits: { inAll: 3000 } });
-  });
-
-  it('is nothing while many workflows have yet to start, whatever the rate allows', () => {
-    expect([15, 16].map((starting) => capacityWith({ starting }).spare)).toEqual([100, 0]);
-  });
-
-  it.each([2, 20, 200, 1000])('bounds the passes a second when each lets %i through', (deliveries) => {
-    const passes = passesWith(capacityWith(), deliveries);
-    expect(passes).toBeGreaterThanOrEqual(120);
-    expect(passes).toBeLessThanOrEqual(1000);
-  });
-
-  it('shuts the gate while this worker has too much in hand', () => {
-    expect(passesWith(capacityWith({ unsent: 2001 }), 1)).toBe(0);
-  });
-
-  it('keeps most workflow tasks for bursts', () => {
-    expect([249, 250].map((ownWorkflows) => capacityWith({ ownWorkflows }).budget.workflows)).toEqual([
-      100, 0,
+  it.each([
+    [undefined, 25],
+    [10, 20],
+    [500, 100],
+  ])('at a rate of %s covers a batch of %i', (workflowRate, most) => {
+    expect([most, most + 1].map((due) => isLight(allowanceWith({ workflowRate }), due))).toEqual([
+      true,
+      false,
     ]);
   });
 
+  it('is used up by a flood, which leaves workflows for failures, and comes back at the rate', () => {
+    const allowance = allowanceWith();
+    allowance.traffic.spend(1000);
+    vi.advanceTimersByTime(1000);
+    expect(allowance.forPass(1, 0, 0)).toEqual({ allGetWorkflows: false, workflows: 25 });
+    vi.advanceTimersByTime(1000);
+    expect([5, 6].map((due) => isLight(allowance, due))).toEqual([true, false]);
+  });
+
+  it('is nothing while many workflows have yet to start, whatever the rate allows', () => {
+    expect([40, 41].map((starting) => allowanceWith().forPass(1, starting, 0).workflows)).toEqual([1, 0]);
+  });
+
+  it('keeps most workflow tasks for bursts', () => {
+    expect([249, 250].map((sending) => allowanceWith().forPass(1, 0, sending).workflows)).toEqual([1, 0]);
+  });
+
   it('waits for Temporal instead of grouping when grouping is off', () => {
-    const capacity = capacityWith({}, false);
-    capacity.notePass(1000);
-    expect(capacity).toMatchObject({ spare: 32, budget: { burstSize: 0 } });
-    expect(capacityWith({ starting: 16 }, false).restMs).toBe(Infinity);
+    const allowance = allowanceWith({ grouping: false });
+    allowance.traffic.spend(1000);
+    expect(allowance.forPass(1000, 15, 0)).toEqual({ allGetWorkflows: true, workflows: 32 });
+    expect(allowance.forPass(1000, 16, 0)).toEqual({ allGetWorkflows: true, workflows: 0 });
+  });
+
+  it('gives a webhook’s first failure a workflow even when it is used up', () => {
+    const [allowance, census] = [allowanceWith(), censusWith({ count: 0, failing: 0 })];
+    allowance.workflows.spend(1000);
+    expect([1, 2].map(() => allowance.adopts(failure, census))).toEqual([true, false]);
+  });
+
+  it('moves a wait to the shared timer beyond the rate, and keeps its workflow', () => {
+    const [allowance, census] = [allowanceWith(), censusWith({ count: 2, failing: 2 })];
+    expect(allowance.waitOf(failure, census, true)).toBe('timing');
+    allowance.workflows.spend(1000);
+    expect(allowance.waitOf(failure, census, true)).toBe('idle');
+  });
+
+  it('ends workflows when too many are open, but not the last that shows a webhook failing', () => {
+    const [allowance, census] = [allowanceWith(), censusWith({ count: 2, failing: 2 }, 10_000)];
+    expect([1, 2].map(() => allowance.waitOf(failure, census, true))).toEqual(['none', 'idle']);
+  });
+});
+
+describe('a webhook’s lane', () => {
+  it('lets in as many as it has slots, and the rest in order as those come free', async () => {
+    const [lanes, entered] = [new Lanes(), new Map()];
+    for (const name of 'abcd')
+      lanes.enter('w', 2, performance.now() + 1000).then((free) => entered.set(name, free));
+    await vi.advanceTimersByTimeAsync(0);
+    expect([...entered.keys()]).toEqual(['a', 'b']);
+    entered.get('b')();
+    await vi.advanceTimersByTimeAsync(0);
+    expect([...entered.keys()]).toEqual(['a', 'b', 'c']);
+  });
+
+  it('turns away what finds no slot in time, and keeps none for it', async () => {
+    const lanes = new Lanes();
+    const enter = () => lanes.enter('w', 1, performance.now() + 1000);
+    const [free, late] = [await enter(), enter()];
+    vi.advanceTimersByTime(1000);
+    expect(await late).toBeUndefined();
+    free();
+    expect(await enter()).toBeTypeOf('function');
+  });
+
+  it('counts answers for a moment, and forgets them at a timeout', () => {
+    const lanes = new Lanes();
+    expect(lanes.isAnswering('w')).toBe(false);
+    for (let replies = 0; replies < 10; replies++) lanes.noteReply('w', false);
+    expect(lanes.recentAnswers('w')).toBe(10);
+    vi.advanceTimersByTime(1000);
+    expect(lanes.recentAnswers('w')).toBeLessThan(1);
+    expect(lanes.isAnswering('w')).toBe(true);
+    lanes.noteReply('w', true);
+    expect(lanes.isAnswering('w')).toBe(false);
   });
 });
 
 describe('the agenda', () => {
-  const head = (webhookId, seq = 1, queue = 0) => ({ webhookId, queue, seq });
+  const head = (webhookId, seq = 1, trigger = 'initial') => ({ webhookId, trigger, seq });
 
   function agendaWaitingFor(wait) {
     const agenda = new Agenda(() => {});
@@ -96,9 +136,9 @@ describe('the agenda', () => {
     const agenda = new Agenda(() => {});
     agenda.add(head('a', 50));
     agenda.take(1);
-    for (const each of [head('a', 7), head('a', 90), head('a', 3, 1)]) agenda.add(each);
+    for (const each of [head('a', 7), head('a', 90), head('a', 3, 'retry')]) agenda.add(each);
     agenda.putBack('a', [head('a', 60)], 0);
-    expect(agenda.take(1).get('a')).toEqual([head('a', 7), head('a', 3, 1)]);
+    expect(agenda.take(1).get('a')).toEqual([head('a', 7), head('a', 3, 'retry')]);
   });
 
   it('leaves a webhook alone until its rate limit allows, whatever joins its queue', () => {
@@ -118,6 +158,12 @@ describe('the agenda', () => {
     const agenda = agendaWaitingFor('slot');
     expect(agenda.hasReady).toBe(false);
     act(agenda);
+    expect(agenda.hasReady).toBe(true);
+  });
+
+  it('looks at once at a resend, which a webhook’s rest does not hold back', () => {
+    const agenda = agendaWaitingFor(60_000);
+    agenda.add(head('a', 2, 'resend'));
     expect(agenda.hasReady).toBe(true);
   });
 
