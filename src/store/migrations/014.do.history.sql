@@ -15,6 +15,13 @@ create index deliveries_by_webhook_and_type on deliveries (webhook_id, event_typ
 
 alter table attempts add primary key (delivery_id, number), add unique (id);
 
+-- 0.1.1 owed a workflow to every failure. In an outage, starting them all would hold up other wake-ups for hours.
+delete from wake_ups where ctid = any(array(
+  select ctid from (
+    select ctid, row_number() over (partition by webhook_id order by reason) as place from wake_ups
+    where not is_open and reason <> 'schedule') owed
+  where place > 20));
+
 create index undelivered_by_status on undelivered (status, created_at, seq);
 create index undelivered_by_webhook on undelivered (webhook_id, created_at, seq);
 
