@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type pg from 'pg';
 import { SetupError } from '../../core/errors.js';
 import { only } from '../postgres/database.js';
+import { CONNECTION_OPTIONS } from '../postgres/session.js';
 
 // What 0.2.0 and earlier stored is copied into the new tables in batches, between this migration and the next.
 export const CONVERSION_BEGINS = 13;
@@ -18,10 +19,13 @@ export interface ConversionOptions {
 
 const OLD_PROCESSES = `
   select distinct coalesce(host(client_addr), 'this machine') as host from pg_stat_activity
-  where datname = current_database() and application_name = $1
+  where datname = current_database() and application_name in ($1, '${CONNECTION_OPTIONS.application_name}')
     and has_table_privilege(usesysid, 'deliveries', 'insert') order by 1`;
 
-/** Changes nothing. Old processes name their connections `usualName`, and a new one has none before it is done here. */
+/**
+ * Changes nothing. Old processes give their connections the default name, or `usualName` if their URL sets one as ours
+ * does. A new process has no such connection before it is done here.
+ */
 export async function refuseConversion(
   client: pg.Client,
   schemaVersion: number,
