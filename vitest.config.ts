@@ -10,7 +10,7 @@ export const LONG = [
   'test/ops/partial-temporal.test.ts',
   'test/providers/schedules.test.ts',
   'test/relay/{command,faults}.test.ts',
-  'test/upgrade/upgrade.test.ts',
+  'test/upgrade/{conversion,upgrade}.test.ts',
 ];
 
 export const withServers = {

@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { z } from 'zod';
 import { verify } from '../../src/client/verify.js';
-import { profileSchema, storedProfileSchema } from '../../src/profiles/schema.js';
+import { profileSchema } from '../../src/profiles/schema.js';
 import { secretProblem } from '../../src/profiles/secrets.js';
 import { profileWarnings } from '../../src/profiles/warnings.js';
 import { builtin, DATA, NAMES, POLICY, profileOf, SIGNED, send, tampered } from './fixtures.js';
@@ -164,20 +164,6 @@ test.each([
 });
 
 test.each(NAMES)('%s has no warning', (name) => expect(profileWarnings(builtin(name))).toEqual([]));
-
-test('a profile in the language of 0.1.2 is stored with no key that 0.1.2 would refuse', () => {
-  const { components } = JSON.parse(
-    readFileSync(new URL('../fixtures/0.1.2/openapi.json', import.meta.url), 'utf8'),
-  );
-  const { properties } = components.schemas.Profile;
-  const stored = storedProfileSchema.parse(custom({}));
-  const known = (schema) => Object.keys(schema.properties);
-  expect(Object.keys(properties)).toEqual(expect.arrayContaining(Object.keys(stored)));
-  expect(known(properties.secret)).toEqual(expect.arrayContaining(Object.keys(stored.secret)));
-  expect(known(properties.signatures.additionalProperties)).toEqual(
-    expect.arrayContaining(Object.keys(stored.signatures.main)),
-  );
-});
 
 const ENCODERS = {
   hex: (mac) => mac.digest('hex'),

@@ -1,5 +1,4 @@
 import { createHmac, generateKeyPairSync, verify } from 'node:crypto';
-import { readFileSync } from 'node:fs';
 import { describe, test } from 'vitest';
 import { useEngine } from '../support/engine.js';
 import { PLAIN_PROFILE, publishText, saveProfile } from './support.js';
@@ -180,21 +179,5 @@ describe.concurrent('custom profiles', () => {
     const { webhook } = await engine.subscriber({ profile, secret: 'short' });
     await engine.api.ok('POST', `/v1/webhooks/${webhook.id}/secret-rotations`, { overlap: '1h' });
     expect((await put(profile, { secret: { minBytes: 16 } })).body.detail).toContain('its previous secret');
-  });
-
-  test('a profile is stored so that older versions refuse it only if they would misread it', async ({
-    expect,
-  }) => {
-    const storedFields = async (template) => {
-      const name = await saveProfile(engine.api, { headers: { ...PLAIN_PROFILE.headers, A: template } });
-      expect((await engine.api.ok('GET', `/v1/profiles/${name}`)).headers.A).toBe(template);
-      const [{ definition }] = await engine.sql('select definition from profiles where name = $1', [name]);
-      return Object.keys(definition);
-    };
-    const released = JSON.parse(readFileSync('test/fixtures/0.1.2/openapi.json', 'utf8')).components.schemas
-      .Profile;
-    const isUnknown = (field) => !(field in released.properties);
-    expect((await storedFields('{{attributes.a}}')).filter(isUnknown)).toEqual([]);
-    expect((await storedFields('{{attributes.a|upper}}')).filter(isUnknown)).toHaveLength(1);
   });
 });

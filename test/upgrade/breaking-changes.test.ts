@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { breakingChanges } from './breaking-changes.js';
 import { readFixture } from './fixtures.js';
 
-const original = readFixture('0.1.0', 'openapi.json');
+const original = readFixture('0.1.1', 'openapi.json');
 
 /** The breaks that `change` makes in a real document. */
 function breaksAfter(change) {

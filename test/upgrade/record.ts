@@ -15,7 +15,7 @@ import { serve } from '../support/process.js';
 import { startReceiver } from '../support/receiver.js';
 import startServers from '../support/servers.js';
 import { dumpDatabase } from './dump.js';
-import { FIXTURES, SUBSCRIBER } from './fixtures.js';
+import { FIXTURES, RELEASES, SUBSCRIBER } from './fixtures.js';
 import { answerByPath, Scenario } from './scenario.js';
 
 /** The dump is dated back by this much, so that every wait in it is over whenever it is restored. */
@@ -81,17 +81,18 @@ async function record(rig) {
   await rig.worker.stop('SIGKILL');
   await scenario.afterWorkerDied();
 
+  // A delivery is reserved only until its workflow comes for it.
   const unused = await sql(
-    'select unnest(enum_range(null::delivery_stage)) except select stage from deliveries',
+    `select unnest(enum_range(null::queue_state)) except select state from queue except select 'reserved'`,
   );
   const dump = await dumpDatabase(rig.database, AGE);
   // The API keeps that one empty.
   const empty = dump.emptyTables.filter((name) => name !== 'tally_changes');
-  assert.deepEqual([...unused, ...empty], [], 'scenario.ts must fill every stage and table');
+  assert.deepEqual([...unused, ...empty], [], 'scenario.ts must fill every state and table');
   const deliveries = await sql(
     `select d.id, d.status, d.attempt_count as "attemptCount", d.event_id as "eventId", e.data,
             substring(w.url from '/\\d+/\\w+$') as path
-     from deliveries d join events e on e.id = d.event_id join webhooks w on w.id = d.webhook_id order by d.seq`,
+     from delivery_states d join events e on e.id = d.event_id join webhooks w on w.id = d.webhook_id order by d.seq`,
   );
   const facts = {
     encryptionKey: env.HOOKWRIGHT_ENCRYPTION_KEY,
@@ -106,6 +107,12 @@ async function record(rig) {
   return files;
 }
 
+if (VERSION in RELEASES) {
+  console.error(
+    `${VERSION} has been released, so its fixtures must stay as they are. Raise the version first.`,
+  );
+  process.exit(1);
+}
 const teardown = new Teardown();
 const files = await startRig(teardown).then(record).finally(teardown.run);
 for (const text of Object.values(files)) requireNoTraceOfMachine(text);

@@ -14,6 +14,7 @@ export function answerByPath({ url }) {
 export class Scenario {
   readonly secrets = {};
   private longWait = '';
+  private held = '';
 
   constructor(
     private readonly rig,
@@ -81,8 +82,11 @@ export class Scenario {
     await this.publishBurst(tenant);
     const burstId = await eventually(
       async () =>
-        (await sql('select burst_id from deliveries where tenant = $1 and burst_id is not null', [tenant]))[0]
-          .burst_id,
+        (
+          await sql('select burst_id from delivery_states where tenant = $1 and burst_id is not null', [
+            tenant,
+          ])
+        )[0].burst_id,
     );
     await temporal.workflow.getHandle(`burst/${burstId}`).result();
     await this.keep('burst-finished', `burst/${burstId}`);
@@ -97,13 +101,14 @@ export class Scenario {
     await api.ok('POST', `/v1/deliveries/${waiting.split('/')[1]}/resends`);
     await api.waitFor(waiting.split('/')[1], ({ attemptCount }) => attemptCount === 2);
     await this.keep('delivery-signalled', await this.asleep(waiting, 2));
-    await this.inStage('blocked', await this.publish(retrying, { orderingKey: 'order-1' }));
+    await this.inState('blocked', await this.publish(retrying, { orderingKey: 'order-1' }));
 
     const paused = await this.subscribe('ok');
     await api.ok('POST', `/v1/webhooks/${paused.id}/pauses`);
-    await this.inStage('held', await this.publish(paused));
+    this.held = await this.publish(paused);
+    await api.waitFor(this.held, 'HELD');
     const postponed = await this.publish(paused, { deliverAt: new Date(Date.now() + 3000).toISOString() });
-    await this.inStage('held', postponed);
+    await this.inState('ready', postponed);
     await this.keep('delivery-at-gate', await this.idle(`delivery/${postponed}`));
   }
 
@@ -121,7 +126,7 @@ export class Scenario {
     const busy = await this.subscribe('silent', silent);
     await this.keep('recovery-waiting', await this.asleep(await recover(busy)));
     await eventually(() => receiver.requests.some(({ url }) => url.includes(busy.path)));
-    await this.inStage('queued', await this.publish(busy));
+    await this.inState('ready', await this.publish(busy));
   }
 
   /** A profile with a key of its own, which counts failures. */
@@ -149,9 +154,7 @@ export class Scenario {
     }
     await sql(`delete from events where tenant = 'leaving'`);
     // Payload retention is off, or it would erase the other rows too.
-    await sql(
-      `insert into kept_payloads select event_id, now() from deliveries where stage = 'held' limit 1`,
-    );
+    await sql('insert into kept_payloads select event_id, now() from deliveries where id = $1', [this.held]);
   }
 
   /** The worker has no mail server, so a digest that is due cannot be sent. */
@@ -197,7 +200,11 @@ export class Scenario {
   private async continueAsNew(type, workflowId) {
     const handle = this.rig.temporal.workflow.getHandle(workflowId);
     const { runId } = await handle.describe();
-    while ((await handle.describe()).runId === runId) await handle.signal('wake');
+    while ((await handle.describe()).runId === runId) {
+      await handle.signal('wake');
+      // A run cannot end while signals keep arriving during its task.
+      await this.idle(workflowId);
+    }
     await this.keep(`${type}-continued-as-new`, workflowId, runId);
     await this.keep(`${type}-after-continuing`, await this.asleep(workflowId));
   }
@@ -229,11 +236,10 @@ export class Scenario {
     return `delivery/${(await this.rig.api.waitFor(await this.publish(webhook, fields), status)).id}`;
   }
 
-  private inStage(stage, deliveryId) {
+  private inState(state, deliveryId) {
     return eventually(
       async () =>
-        (await this.rig.sql('select from deliveries where id = $1 and stage = $2', [deliveryId, stage]))
-          .length,
+        (await this.rig.sql('select from queue where id = $1 and state = $2', [deliveryId, state])).length,
     );
   }
 

@@ -1,25 +1,20 @@
-import { readFileSync } from 'node:fs';
 import { Worker } from '@temporalio/worker';
-import pg from 'pg';
 import { pino } from 'pino';
-import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { startEngine } from '../../src/app/engine.js';
 import { readSettings } from '../../src/app/settings.js';
 import { Teardown } from '../../src/app/teardown.js';
 import { installTemporalRuntime } from '../../src/app/temporal-runtime.js';
 import { WORKFLOW_BUNDLE } from '../../src/app/worker.js';
 import { VERSION } from '../../src/core/version.js';
-import { migrate } from '../../src/store/schema/migrate.js';
 import * as workflows from '../../workflows/index.js';
 import { dataIn } from '../input/support.js';
 import { apiClient } from '../support/api.js';
-import { plainSession } from '../support/databases.js';
 import { createInstallation } from '../support/installation.js';
 import { startReceiver } from '../support/receiver.js';
 import { verifiers } from '../support/verifiers.js';
-import { eventually } from '../support/wait.js';
 import { breakingChanges } from './breaking-changes.js';
-import { readFixture, recordedHistories, recordedVersions, SUBSCRIBER } from './fixtures.js';
+import { RELEASES, readFixture, recordedHistories, recordedVersions, SUBSCRIBER } from './fixtures.js';
 
 const log = pino({ level: process.env.TEST_LOG ? 'debug' : 'silent' });
 installTemporalRuntime(log);
@@ -35,57 +30,29 @@ async function replay(histories) {
   return results.filter(({ error }) => error).map(({ workflowId, error }) => `${workflowId}: ${error}`);
 }
 
-test('this version has a history of every workflow; if not, run `npm run fixtures`', () => {
-  const types = recordedHistories(VERSION).map((each) => startOf(each).workflowType.name);
+const newest = recordedVersions().at(-1);
+
+test('every release is on record, and so is this version unless it is in development', () => {
+  const wanted = [...Object.keys(RELEASES), VERSION].filter((version) => !version.endsWith('-dev'));
+  expect(recordedVersions()).toEqual(expect.arrayContaining(wanted));
+});
+
+test('the newest fixtures have a history of every workflow; if not, run `npm run fixtures`', () => {
+  const types = recordedHistories(newest).map((each) => startOf(each).workflowType.name);
   expect(new Set(types)).toEqual(new Set(Object.keys(workflows)));
 });
 
-test('this version has histories that continue as new', () => {
-  const continuing = recordedHistories(VERSION).filter(
+test('the newest fixtures have histories that continue as new', () => {
+  const continuing = recordedHistories(newest).filter(
     ({ history }) => history.events.at(-1).workflowExecutionContinuedAsNewEventAttributes,
   );
   expect(continuing.map((each) => startOf(each).workflowType.name)).toEqual(['delivery', 'scheduler']);
 });
 
 test('a replay fails when the code no longer takes the recorded steps', async () => {
-  const waiting = recordedHistories(VERSION).find(({ workflowId }) => workflowId === 'delivery-waiting.json');
+  const waiting = recordedHistories(newest).find(({ workflowId }) => workflowId === 'delivery-waiting.json');
   startOf(waiting).workflowType.name = 'burst';
   expect(await replay([waiting])).toEqual([expect.stringMatching(/determinism/i)]);
-});
-
-describe('the indexes after an upgrade from 0.1.0', () => {
-  const manual = readFileSync(new URL('../../docs/operating.md', import.meta.url), 'utf8');
-
-  async function indexesAfter(statements) {
-    const { env, sql, close } = await createInstallation();
-    onTestFinished(close);
-    for (const each of statements) await sql(each);
-    await migrate(env.DATABASE_URL);
-    return sql(`select indexdef from pg_indexes where tablename = 'deliveries' order by indexname`);
-  }
-
-  test('are those of a new database, whether or not they were built beforehand as the manual says', async () => {
-    const old = readFixture('0.1.0', 'database.sql');
-    const beforehand = manual.match(/^create index concurrently [^;]+/gm);
-    const fresh = await indexesAfter([]);
-    expect(await indexesAfter([old])).toEqual(fresh);
-    expect(await indexesAfter([old, ...beforehand])).toEqual(fresh);
-  });
-});
-
-test('the migration from 0.1.1 waits for a transaction that locks its tables in the other order', async () => {
-  const { env, sql, close } = await createInstallation();
-  onTestFinished(close);
-  await sql(readFixture('0.1.1', 'database.sql'));
-  const worker = new pg.Client(plainSession(env.DATABASE_URL));
-  await worker.connect();
-  onTestFinished(() => worker.end());
-  await worker.query('begin; update claims set taken = true');
-  const migrating = migrate(env.DATABASE_URL);
-  const waiting = `select from pg_stat_activity where datname = current_database() and wait_event in ('PgSleep', 'relation')`;
-  await eventually(async () => (await sql(waiting)).length > 0);
-  await Promise.all([migrating, worker.query('update deliveries set step = step; commit')]);
-  expect(await sql('select from scheduler')).toHaveLength(1);
 });
 
 describe.each(recordedVersions())('from version %s', (version) => {
