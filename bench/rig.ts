@@ -8,7 +8,7 @@ import { trackFlows } from './flows.js';
 import { nowMs } from './processes/clock.js';
 import { startReceiver } from './receiver.js';
 import { printedSchema, startRelay } from './relay.js';
-import { SENDERS, spawnSender } from './senders.js';
+import { SENDERS, spawnMigrate, spawnSender } from './senders.js';
 import { openTemporal } from './temporal.js';
 import { watchUsage } from './usage.js';
 import { webhookMaker } from './webhooks.js';
@@ -73,6 +73,7 @@ export function startRig({ postgres, folder }, options, senderName, { queue = {}
         const url = await createDatabase(teardown, postgres.url, uniqueName());
         return { url, connect: () => connect(teardown, url) };
       },
+      migrate: (url) => spawnMigrate(options.cli, url),
       outboxSchema: () => printedSchema(options.cli),
       startRelay: async (url) =>
         startRelay(

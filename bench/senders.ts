@@ -33,6 +33,13 @@ function readyUrl(child) {
   });
 }
 
+export function spawnMigrate(cli, databaseUrl) {
+  const env = { DATABASE_URL: databaseUrl };
+  const child = spawn(process.execPath, [cli, 'migrate'], { env, stdio: ['ignore', 2, 2] });
+  own(child, 'The command', () => {});
+  return child;
+}
+
 export function spawnSender(sender, options, env, onFault) {
   const { nodeFlags } = options;
   const cli = sender.isBaseline ? options.baseline : options.cli;

@@ -4,6 +4,7 @@ import { HISTORY_LOADS } from './history.js';
 import { webhookImport } from './import.js';
 import { LATENCY_LOADS } from './latency.js';
 import { longOutage } from './long-outage.js';
+import { migration } from './migrate.js';
 import { outage } from './outage.js';
 import { outboxInsert } from './outbox-insert.js';
 import { overview } from './overview.js';
@@ -40,6 +41,7 @@ export const LOADS = {
   ...HISTORY_LOADS,
   overview,
   search: payloadSearch,
+  migrate: migration,
   ...RELAY_LOADS,
   'outbox-insert': outboxInsert,
 };
