@@ -55,11 +55,14 @@ export async function refreshLeased(tx: Queryable, entries: Entry[]): Promise<Ma
   return refreshed;
 }
 
+/** The view also names the burst of an earlier attempt, which is no part of a lease. */
+const STATE_AS_QUEUED = CHANGING.replace('burst_id', `case when state = 'sending' then $& end as $&`);
+
 /** Locks their webhooks and reads them, those that have ended too. */
 export async function lockAndRead(tx: Queryable, refs: Ref[], options?: { flush: boolean }) {
   const locking = lockWebhooks(tx, webhookIdsOf(refs), options);
   const reading = tx.query<FullEntry>(
-    `select ${HEADER}, ${CHANGING}, finished_at, last_error, lease_until < now() as lease_has_lapsed, e.erased,
+    `select ${HEADER}, ${STATE_AS_QUEUED}, finished_at, last_error, lease_until < now() as lease_has_lapsed, e.erased,
        coalesce(d.ordering_key, e.key) as ordering_key, e.data_bytes
      from delivery_states d, lateral (
        select md5(ordering_key)::uuid as key, octet_length(data) as data_bytes, erased_at is not null as erased
