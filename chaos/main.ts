@@ -52,7 +52,8 @@ function hostAndPort(text) {
 async function plantLoss(cluster, traffic) {
   const deliverAt = new Date(Date.now() + 3_600_000);
   await traffic.publish([{ id: 'planted', type: 'refund.created', tenant: 'north', data: '{}', deliverAt }]);
-  await cluster.sql(`delete from deliveries where event_id = 'planted'`);
+  for (const table of ['queue', 'deliveries'])
+    await cluster.sql(`delete from ${table} where event_id = 'planted'`);
 }
 
 const command = new Command('npm run chaos --')

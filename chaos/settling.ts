@@ -6,15 +6,16 @@ const POLL_MS = 1000;
 const REPORT_EVERY_MS = 5000;
 const LAST_NAMED = 5;
 
-const LEFT_BY_STAGE = `
-  select stage::text, count(*)::integer, count(ordering_key)::integer as keyed,
+const LEFT_BY_STATE = `
+  select state::text, count(*)::integer, count(ordering_key)::integer as keyed,
     count(*) filter (where attempt_count > 0)::integer as retrying,
-    count(*) filter (where stage = 'timer' and next_attempt_at < now())::integer as overdue
-  from deliveries where stage <> 'done' group by stage order by stage`;
+    count(*) filter (where state = 'waiting' and due_at < now())::integer as overdue
+  from queue group by state order by state`;
 
 const LAST_TO_FINISH = `
-  select d.*, array(select started_at from attempts where delivery_id = d.id order by number) as attempted_at
-  from (select id, status, stage, ordering_key, created_at, deliver_at, finished_at from deliveries
+  select d.*, (select ordering_key from events where id = d.event_id),
+    array(select started_at from attempts where delivery_id = d.id order by number) as attempted_at
+  from (select id, event_id, status, state, created_at, deliver_at, finished_at from delivery_states
         order by finished_at desc nulls first limit ${LAST_NAMED}) d
   order by finished_at desc nulls first`;
 
@@ -32,9 +33,9 @@ export async function drain(whatIsLeft, announce) {
   }
 }
 
-function describeStage({ stage, count, ...kinds }) {
+function describeState({ state, count, ...kinds }) {
   const among = Object.entries(kinds).flatMap(([kind, some]) => (some > 0 ? [`${some} ${kind}`] : []));
-  return `${count} ${stage}${among.length > 0 ? ` (${among.join(', ')})` : ''}`;
+  return `${count} ${state}${among.length > 0 ? ` (${among.join(', ')})` : ''}`;
 }
 
 function describeDelivery(row, quietSince) {
@@ -45,7 +46,7 @@ function describeDelivery(row, quietSince) {
     `published ${time(row.created_at)}`,
     row.deliver_at && `deliverAt ${time(row.deliver_at)}`,
     `attempts [${row.attempted_at.map(time).join(' ')}]`,
-    row.finished_at ? `finished ${time(row.finished_at)}` : `still in ${row.stage}`,
+    row.finished_at ? `finished ${time(row.finished_at)}` : `still ${row.state}`,
   ]
     .filter(Boolean)
     .join(', ');
@@ -55,10 +56,10 @@ function describeDelivery(row, quietSince) {
 export async function settleDeliveries({ sql }, announce) {
   const quietSince = Date.now();
   const { ms, left } = await drain(async () => {
-    const stages = await sql(LEFT_BY_STAGE);
+    const states = await sql(LEFT_BY_STATE);
     return {
-      count: stages.reduce((sum, { count }) => sum + count, 0),
-      left: stages.map(describeStage).join(', '),
+      count: states.reduce((sum, { count }) => sum + count, 0),
+      left: states.map(describeState).join(', '),
     };
   }, announce);
   const lastToFinish = (await sql(LAST_TO_FINISH)).map((row) => describeDelivery(row, quietSince));

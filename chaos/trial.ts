@@ -9,7 +9,7 @@ import { startSubscribers } from './subscribers.js';
 const TENANTS = ['north', 'east', 'south', 'west'];
 
 const STORED = `
-  select id, status, attempt_count as "attemptCount", timeouts from deliveries left join (
+  select id, status, attempt_count as "attemptCount", timeouts from delivery_states left join (
     select delivery_id as id, json_agg(json_build_object('number', number, 'durationMs', duration_ms,
       'startedAt', round(date_part('epoch', started_at) * 1000))) as timeouts
     from attempts where error_code = 'timeout' group by delivery_id) timed_out using (id)`;

@@ -1,7 +1,7 @@
 import { beforeAll, describe, expect, test } from 'vitest';
 import { cancelRecovery } from '../../src/store/history/recoveries.js';
 import { Database } from '../../src/store/postgres/database.js';
-import { cancelWithoutWorkflow } from '../../src/store/queue/delivery-changes.js';
+import { cancelWithoutWorkflow } from '../../src/store/queue/requests.js';
 import { cancelErasure } from '../../src/store/retention/erasures.js';
 import { useCli } from '../cli/support.js';
 import { uniqueName } from '../support/api.js';
@@ -215,7 +215,7 @@ describe.concurrent('an entry', () => {
     });
     const erasure = await engine.api.ok('POST', `/v1/tenants/${webhook.tenant}/erasures`);
     for (const _ of ['first', 'again']) {
-      await cancelWithoutWorkflow(db, deliveryId);
+      await cancelWithoutWorkflow(db, { id: deliveryId, webhookId: webhook.id });
       await cancelRecovery(db, recovery.id);
       await cancelErasure(db, erasure.id);
     }

@@ -2,6 +2,7 @@ import { Webhook } from 'standardwebhooks';
 import { describe, it } from 'vitest';
 import { uniqueName } from '../support/api.js';
 import { useEngine } from '../support/engine.js';
+import { seedDeliveries } from '../support/seed.js';
 
 const engine = useEngine();
 const read = (path, api = engine.api) => api.ok('GET', path);
@@ -80,14 +81,11 @@ describe.concurrent('stats', () => {
 
   it('counts all of more than 100,000, and says that their latency is an estimate', async ({ expect }) => {
     const tenant = uniqueName('busy');
-    await engine.sql(
-      `insert into deliveries (id, created_at, finished_at, status, stage, trigger, data_bytes,
-                               event_id, event_type, webhook_id, tenant)
-       select md5(n::text)::uuid, at, at + interval '25 ms', 'SUCCEEDED', 'done', 'initial', 2, 'e', 't', 'w', $1
-       from generate_series(1, 100010) n,
-         lateral (select date_trunc('second', now()) - interval '3h' + n * interval '10 ms') t(at)`,
-      [tenant],
-    );
+    await seedDeliveries(engine.sql, 100_010, {
+      tenant: `'${tenant}'`,
+      webhook: `'w'`,
+      age: `interval '3h' - n * interval '10 ms'`,
+    });
     const stats = await read(`/v1/stats?tenant=${tenant}`);
     expect(stats).toMatchObject({ totals: { succeeded: 100_010 }, latencyMs: { p50: 25, p99: 25 } });
     expect(stats).toMatchObject({ countedSince: null, latencyIsEstimate: true });

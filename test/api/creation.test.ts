@@ -64,13 +64,13 @@ describe.concurrent('externalId and metadata', () => {
     expect((await portal.post('/v1/webhooks', { url, metadata: { account: '8' } })).status).toBe(403);
   });
 
-  test('a process that knows only the webhooks table keeps them, and moves updatedAt', async ({ expect }) => {
+  test('a change of status keeps them and moves updatedAt, which a digest does not', async ({ expect }) => {
     const labels = { externalId: 'm-1', metadata: { account: '7' } };
     const { id, createdAt, updatedAt } = await engine.api.addWebhook({ url, ...labels });
     expect(updatedAt).toBe(createdAt);
     await engine.sql(`update webhooks set digest_sent_on = current_date where id = '${id}'`);
     expect((await engine.api.ok('GET', `/v1/webhooks/${id}`)).updatedAt).toBe(updatedAt);
-    await engine.sql(`update webhooks set status = 'PAUSED', options = options where id = '${id}'`);
+    await engine.api.ok('POST', `/v1/webhooks/${id}/pauses`);
     const after = await engine.api.ok('GET', `/v1/webhooks/${id}`);
     expect(after).toMatchObject(labels);
     expect(after.updatedAt > updatedAt).toBe(true);
@@ -88,7 +88,7 @@ describe.concurrent('Idempotency-Key', () => {
     expect(answers.map(({ status }) => status).sort()).toEqual([...Array(7).fill(200), 201]);
     for (const { body } of answers) expect(body).toEqual(answers[0].body);
     expect(await listed({ tenant })).toMatchObject([{ status: 'PAUSED' }]);
-    const stored = await engine.sql('select * from webhooks w join webhook_details on webhook_id = w.id');
+    const stored = await engine.sql('select * from webhooks');
     expect(JSON.stringify(stored)).not.toContain(answers[0].body.secret.slice(6));
   });
 

@@ -3,6 +3,7 @@ import { parse } from 'csv-parse/sync';
 import { describe, test } from 'vitest';
 import { publishMany } from '../chores/support.js';
 import { useEngine } from '../support/engine.js';
+import { endDeliveries } from '../support/seed.js';
 
 const engine = useEngine({ role: 'api' });
 
@@ -23,11 +24,7 @@ const audited = async (webhook, action) =>
 
 async function addDelivery(webhook, status, fields) {
   const { deliveryId } = await engine.api.publishTo(webhook, fields);
-  if (status)
-    await engine.sql(`update deliveries set status = $2, stage = 'done', finished_at = now() where id = $1`, [
-      deliveryId,
-      status,
-    ]);
+  if (status) await endDeliveries(engine.sql, [deliveryId], status);
   return deliveryId;
 }
 
@@ -120,7 +117,7 @@ describe.concurrent('an export', () => {
     const data = { id: 'pay_7003', email: 'ana@shop.example' };
     const id = await addDelivery(webhook, 'FAILED', { id: '000123', data });
     await addDelivery(webhook);
-    await engine.sql('update deliveries set last_error = $2 where id = $1', [id, '=1+1,"ç"\r\nnext']);
+    await engine.sql('update undelivered set reason = $2 where id = $1', [id, '=1+1,"ç"\r\nnext']);
     expect(await exported('search=pay_7003')).toMatchObject([
       { id, eventId: "'000123", lastError: `'=1+1,"ç"\r\nnext`, hint: expect.stringContaining('ana@') },
     ]);

@@ -86,8 +86,8 @@ describe.concurrent('a recovery', () => {
       ({ status, hasWorkflow }) => status === 'RETRYING' && hasWorkflow,
     );
     const [{ createdAt: since }] = await publishMany(engine, 130, { tenant: webhook.tenant });
-    const timers = `select has_workflow as own, id from deliveries
-      where webhook_id = $1 and stage = 'timer' and status = 'RETRYING'`;
+    const timers = `select workflow <> 'none' as own, id from delivery_states
+      where webhook_id = $1 and state = 'waiting' and status = 'RETRYING'`;
     await eventually(async () => (await engine.sql(timers, [webhook.id])).length === 131);
     expect((await engine.sql(timers, [webhook.id])).some(({ own }) => !own)).toBe(true);
     receiver.answer = () => 200;
@@ -160,9 +160,10 @@ test('a recovery of 3,000 survives a restart, and sends each once', { timeout: 1
   expect(await ended(recovery)).toMatchObject({ status: 'COMPLETED', total: 3000, done: 3000 });
   expect([receiver.requests.length, new Set(eventIdsAt(receiver)).size]).toEqual([3000, 3000]);
   expect(
-    await engine.sql('select status, count(*)::integer from deliveries where webhook_id = $1 group by 1', [
-      webhook.id,
-    ]),
+    await engine.sql(
+      'select status, count(*)::integer from delivery_states where webhook_id = $1 group by 1',
+      [webhook.id],
+    ),
   ).toEqual([{ status: 'SUCCEEDED', count: 3000 }]);
   const result = await engine.temporal.workflow.getHandle(`recovery/${recovery.id}`).result();
   expect(result).toMatchObject({ total: 3000, done: 3000 });

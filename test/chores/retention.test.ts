@@ -83,10 +83,11 @@ test('retention does not make a recovery take a delivered event for a missed one
 test('a batch that ends in the middle of an event’s deliveries takes them all', async () => {
   const { webhook, id } = await deliveryThatIs('SUCCEEDED', {}, 200);
   await engine.sql(
-    `insert into deliveries (id, event_id, event_type, webhook_id, tenant, created_at, finished_at, stage, status,
-                             trigger, data_bytes)
-     select md5(random()::text)::uuid, $1, 'order.paid', $2, $3, now(), now(), 'done', 'SUCCEEDED', 'retry', 2
-     from generate_series(1, 1200)`,
+    `with kept as (
+       insert into deliveries (id, seq, event_id, event_type, webhook_id, tenant, created_at)
+       select md5(random()::text)::uuid, nextval(pg_get_serial_sequence('queue', 'seq')), $1, 'order.paid', $2, $3, now()
+       from generate_series(1, 1200) returning *)
+     insert into undelivered select *, now(), 'CANCELLED' from kept`,
     [id, webhook.id, webhook.tenant],
   );
   const db = new Database({ url: engine.env.DATABASE_URL, connections: 1 });

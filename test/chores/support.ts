@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { endDeliveries } from '../support/seed.js';
 import { eventually } from '../support/wait.js';
 
 /** Has the chore's Temporal Schedule fire now, and resolves with its workflow's result. */
@@ -40,14 +41,7 @@ export async function seedFailed(engine, webhook, count, fields = {}) {
   await engine.api.ok('POST', `/v1/webhooks/${webhook.id}/pauses`);
   const receipts = await publishMany(engine, count, { tenant: webhook.tenant, ...fields });
   const ids = receipts.map(({ deliveries }) => deliveries[0].id);
-  const stages = () =>
-    engine.sql(`select from deliveries where id = any($1) and stage <> 'held' limit 1`, [ids]);
-  await eventually(async () => (await stages()).length === 0);
-  await engine.sql(
-    `update deliveries set status = 'FAILED', stage = 'done', finished_at = now(), last_error = 'Seeded'
-     where id = any($1)`,
-    [ids],
-  );
+  await endDeliveries(engine.sql, ids, 'FAILED', 'Seeded');
   await engine.api.ok('POST', `/v1/webhooks/${webhook.id}/activations`);
   return ids;
 }

@@ -151,9 +151,10 @@ describe.concurrent('webhooks and deliveries', () => {
     const { webhook, publish } = await engine.subscriber();
     await engine.api.post(`/v1/webhooks/${webhook.id}/pauses`);
     const old = await publish();
-    await engine.sql(`update deliveries set created_at = created_at - interval '1h' where id = $1`, [
-      old.deliveryId,
-    ]);
+    for (const table of ['deliveries', 'queue'])
+      await engine.sql(`update ${table} set created_at = created_at - interval '1h' where id = $1`, [
+        old.deliveryId,
+      ]);
     const client = new Hookwright({ url: engine.url, key: engine.env.HOOKWRIGHT_ADMIN_KEY });
     const feed = new DeliveryFeed(client, { webhookId: webhook.id });
     await feed.start(10);

@@ -63,7 +63,7 @@ test('a full disk is reported, loses nothing that was acknowledged, and is got o
   await untilReadiness(engine, HEALTHY);
   expect(await publish()).toBe(202);
   await eventually(
-    async () => (await engine.sql(`select from deliveries where status <> 'SUCCEEDED'`)).length === 0,
+    async () => (await engine.sql(`select from delivery_states where status <> 'SUCCEEDED'`)).length === 0,
   );
   const received = new Map(receiver.requests.map(dataOf).map((data) => [data.noise, data]));
   expect([...received.values()].sort((a, b) => a.n - b.n)).toEqual(acknowledged);

@@ -158,9 +158,9 @@ describe.each(['on', 'off'])('with burst grouping %s', (grouping) => {
       await eventually(async () => {
         const { events } = await workflow.fetchHistory();
         const count = (kind) => events.filter((event) => event[`${kind}EventAttributes`]).length;
-        const [{ stage }] = await engine.sql('select stage from deliveries where id = $1', [retried]);
+        const [{ state }] = await engine.sql('select state from queue where id = $1', [retried]);
         const resting = count('workflowTaskScheduled') === count('workflowTaskCompleted');
-        return stage === 'held' && resting && count('timerStarted') === count('timerFired');
+        return state === 'ready' && resting && count('timerStarted') === count('timerFired');
       });
       const before = await historyLength();
       await sleep(1000);

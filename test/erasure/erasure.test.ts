@@ -1,7 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { insertEvents } from '../../src/store/history/events.js';
 import { Database } from '../../src/store/postgres/database.js';
-import { resendDeliveries } from '../../src/store/queue/delivery-changes.js';
+import { resendDeliveries } from '../../src/store/queue/requests.js';
 import { publishMany, runChore } from '../chores/support.js';
 import { useCli } from '../cli/support.js';
 import { uniqueName } from '../support/api.js';
@@ -112,11 +111,10 @@ describe('an event', () => {
       expect((await api.ok('POST', `/v1/webhooks/${id}/recoveries`, span)).total).toBe(0);
     }
 
-    // These statements know nothing of erasure, like those of an older version.
+    // Past the API's own check, as a resend is that races with the erasure.
     const db = new Database({ url: engine.env.DATABASE_URL, connections: 1 });
-    const recovered = { id: crypto.randomUUID(), trigger: 'recovery', createdAt: new Date() };
-    await insertEvents(db, [], [{ ...recovered, event: await read(event), webhook: later.webhook }]);
-    await resendDeliveries(db, [event.deliveryId]).finally(() => db.close());
+    const refs = [{ id: event.deliveryId, webhookId: webhook.id }];
+    expect(await db.transaction((tx) => resendDeliveries(tx, refs)).finally(() => db.close())).toEqual([]);
     expect((await read(event)).deliveries).toMatchObject([{ status: 'FAILED', erased: true }]);
     expect([receiver.requests.length, later.receiver.requests.length]).toEqual([1, 0]);
   });
@@ -132,13 +130,13 @@ describe('an event', () => {
     await receiver.received();
     await erase(first);
     await erase(second);
-    const holders = 'select id from deliveries where ordering_key = $1 order by seq';
+    const holders = 'select id from queue where ordering_key = md5($1)::uuid order by seq';
     expect(await engine.sql(holders, [marker])).toEqual([{ id: first.deliveryId }, { id: third.deliveryId }]);
     held.open();
     await engine.api.waitFor(third.deliveryId, 'SUCCEEDED');
     expect(receiver.requests.map(({ text }) => JSON.parse(text).data.n)).toEqual([1, 3]);
     expect(receiver.mostAtOnce).toBe(1);
-    expect(await engine.sql(holders, [marker])).toEqual([{ id: third.deliveryId }]);
+    expect(await engine.sql(holders, [marker])).toEqual([]);
   });
 
   test('stays erased when it is published again, and does not fail its batch', async () => {

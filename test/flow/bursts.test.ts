@@ -26,7 +26,7 @@ describe('burst grouping', () => {
   // A burst that is still open would take the next test's deliveries too.
   beforeEach(async () => {
     for (const { id } of await engine.sql(
-      'select distinct burst_id as id from deliveries where burst_id is not null',
+      'select distinct burst_id as id from delivery_states where burst_id is not null',
     ))
       await engine.temporal.workflow.getHandle(`burst/${id}`).result();
   });
@@ -72,7 +72,7 @@ describe('burst grouping', () => {
     await publishNumbered(engine, webhook, 30);
     for (let sent = 0; sent < 20; sent++) await Promise.all([publish(), publish()]);
     const deliveries = await untilCount(engine, webhook, 70);
-    const rows = await engine.sql('select burst_id from deliveries where webhook_id = $1 order by seq', [
+    const rows = await engine.sql('select burst_id from delivery_states where webhook_id = $1 order by seq', [
       webhook.id,
     ]);
     expect(
@@ -94,7 +94,7 @@ describe('burst grouping', () => {
     await receiver.received(2020);
     const sizes = () =>
       engine.sql(
-        `select count(*)::integer as size, bool_and(stage = 'done') as done from deliveries
+        `select count(*)::integer as size, bool_and(state = 'SUCCEEDED') as done from delivery_states
          where tenant = $1 group by burst_id order by size desc`,
         [webhook.tenant],
       );

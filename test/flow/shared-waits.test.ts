@@ -25,7 +25,7 @@ async function refusedOnce(delay) {
   const ids = await publishNumbered(engine, webhook, 30);
   const shared = await eventually(async () => {
     const rows = await engine.sql(
-      'select id, attempt_count, burst_id from deliveries where webhook_id = $1 order by seq',
+      'select id, attempt_count, burst_id from delivery_states where webhook_id = $1 order by seq',
       [webhook.id],
     );
     return (
@@ -82,7 +82,7 @@ describe.concurrent('retries on the shared timer', () => {
     await receiver.received(30);
     await engine.api.ok('POST', `/v1/webhooks/${webhook.id}/pauses`);
     reply.open(503);
-    const held = `select from deliveries where webhook_id = $1 and stage = 'held' and attempt_count = 1`;
+    const held = `select from queue where webhook_id = $1 and state = 'ready' and attempt_count = 1`;
     await eventually(async () => (await engine.sql(held, [webhook.id])).length === 30);
     expect(receiver.requests).toHaveLength(30);
 
@@ -144,7 +144,7 @@ test('under load, a failing webhook’s workflow stays open while the shared tim
     await engine.api.addWebhook({ tenant: sleepers.webhook.tenant, url, retry: { delays: ['1h'] } });
   await sleepers.publish();
   const withWorkflows = () =>
-    engine.sql('select from deliveries where tenant = $1 and has_workflow', [sleepers.webhook.tenant]);
+    engine.sql(`select from queue where tenant = $1 and workflow <> 'none'`, [sleepers.webhook.tenant]);
   await eventually(async () => (await withWorkflows()).length === 18);
 
   const { receiver, publish } = await engine.subscriber(fields, () => 503);
@@ -153,11 +153,11 @@ test('under load, a failing webhook’s workflow stays open while the shared tim
   await eventually(async () => {
     await publishNumbered(engine, busy.webhook, 3);
     const [row] = await engine.sql(
-      `select stage, has_workflow and handover_at > now() + interval '30 s' as parked from deliveries where id = $1`,
+      `select state, state = 'waiting' and workflow = 'idle' as parked from delivery_states where id = $1`,
       [deliveryId],
     );
     wasParked ||= row.parked;
-    return row.stage === 'done';
+    return row.state === 'FAILED';
   });
   await expect(engine.workflowOf(deliveryId).result()).rejects.toMatchObject({
     cause: { type: 'DeliveryFailed' },

@@ -1,9 +1,12 @@
 import { describe, it } from 'vitest';
+import { Database } from '../../src/store/postgres/database.js';
+import { lockWebhooks } from '../../src/store/queue/entries.js';
 import { useCli } from '../cli/support.js';
 import { uniqueName } from '../support/api.js';
 import { useEngine } from '../support/engine.js';
-import { eventually } from '../support/wait.js';
-import { seedDeliveries } from './support.js';
+import { latch } from '../support/latch.js';
+import { seedDeliveries } from '../support/seed.js';
+import { sleep } from '../support/wait.js';
 
 const engine = useEngine();
 const cli = useCli(engine);
@@ -80,49 +83,34 @@ describe.concurrent('health', () => {
   });
 
   it.for([
-    ['S F F', 'FAILING', 2],
-    ['F S F', 'FAILING', 3],
+    ['S F F', 'FAILING', 1],
+    ['F S F', 'FAILING', 2],
     ['F F S', 'HEALTHY', null],
-  ])(
-    'takes %s, recorded together by any version, in order',
-    async ([outcomes, health, since], { expect }) => {
-      const { webhook, publish } = await engine.subscriber();
-      const { deliveryId } = await publish();
-      await ended(deliveryId);
-      await engine.sql(
-        `insert into attempts (id, delivery_id, started_at, number, trigger, duration_ms, error_code, error_message,
-                             request_headers)
-       select md5(random()::text)::uuid, $1, to_timestamp(n), n + 1, 'retry', 5, nullif(outcome, 'S'), nullif(outcome, 'S'), '{}'
-       from unnest($2::text[]) with ordinality o(outcome, n) order by n desc`,
-        [deliveryId, outcomes.split(' ')],
-      );
-      expect(await read(`/webhooks/${webhook.id}`)).toMatchObject({
-        health,
-        failingSince: since && new Date(since * 1000).toISOString(),
-      });
-    },
-  );
+  ])('takes %s, recorded together, in order', async ([outcomes, health, since], { expect }) => {
+    const statuses = outcomes.split(' ').map((outcome) => (outcome === 'S' ? 200 : 500));
+    const replies = statuses.map(() => latch());
+    const { webhook, receiver, publish } = await engine.subscriber(NO_RETRY, ({ number }) =>
+      replies[number - 1].answer(),
+    );
+    const ids = [];
+    for (const _ of statuses) await receiver.received(ids.push((await publish()).deliveryId));
 
-  it('corrects what an upgrade guessed from the attempts that were stored', async ({ expect }) => {
-    const [failing, tested, healthy] = await Promise.all(
-      [500, 200, 200].map((status) => engine.subscriber(NO_RETRY, () => status)),
-    );
-    const first = await ended((await failing.publish()).deliveryId);
-    await ended((await failing.publish()).deliveryId);
-    await ended((await healthy.publish()).deliveryId);
-    await ended((await engine.api.ok('POST', `/v1/webhooks/${tested.webhook.id}/deliveries`)).id);
-    const ids = [failing, tested, healthy].map(({ webhook }) => webhook.id);
-    await engine.sql('delete from webhook_standings where webhook_id = any($1)', [ids]);
-    await engine.sql(
-      `insert into webhook_standings (webhook_id, health, is_guess) select *, true from unnest($1::text[], $2::text[])`,
-      [ids, ['HEALTHY', 'HEALTHY', 'UNKNOWN']],
-    );
-    await eventually(async () => !(await engine.sql('select from webhook_standings where is_guess'))[0]);
-    expect(await Promise.all(ids.map((id) => read(`/webhooks/${id}`)))).toMatchObject([
-      { health: 'FAILING', failingSince: first.startedAt, lastError: first.error.message },
-      { health: 'UNKNOWN' },
-      { health: 'HEALTHY' },
-    ]);
+    // The results pile up while the recorder waits for the webhook.
+    const db = new Database({ url: engine.env.DATABASE_URL, connections: 1 });
+    await db
+      .transaction(async (tx) => {
+        await lockWebhooks(tx, [webhook.id]);
+        for (const [n, reply] of replies.entries()) {
+          reply.open(statuses[n]);
+          await sleep(100);
+        }
+      })
+      .finally(() => db.close());
+    const attempts = await Promise.all(ids.map(ended));
+    expect(await read(`/webhooks/${webhook.id}`)).toMatchObject({
+      health,
+      failingSince: since && attempts[since].startedAt,
+    });
   });
 });
 

@@ -1,11 +1,15 @@
-import { readFileSync } from 'node:fs';
+import { randomUUID } from 'node:crypto';
 import { afterAll, beforeAll, expect, it } from 'vitest';
+import { insertAttempts } from '../../src/store/history/attempts.js';
 import { Database } from '../../src/store/postgres/database.js';
+import { moveQueued } from '../../src/store/queue/entries.js';
+import { cancelDeliveries, resendDeliveries } from '../../src/store/queue/requests.js';
+import { deleteDeliveries } from '../../src/store/retention/retention.js';
 import { migrate } from '../../src/store/schema/migrate.js';
 import { readStats, sumOf } from '../../src/store/stats/stats.js';
 import { updateTallies } from '../../src/store/stats/upkeep.js';
 import { createInstallation } from '../support/installation.js';
-import { seedDeliveries } from './support.js';
+import { seedDeliveries } from '../support/seed.js';
 
 const HOUR = 3_600_000;
 const STATUSES = ['SUCCEEDED', 'FAILED', 'RETRYING', 'PENDING', 'CANCELLED'];
@@ -14,8 +18,6 @@ const QUESTIONS = [
   [{ tenant: 't1' }, HOUR, 60_000],
   [{ webhookId: 'w4' }, 2 * HOUR, 300_000],
 ];
-
-const [TURN_OFF, TURN_ON] = readFileSync('docs/operating.md', 'utf8').match(/(?<=```sql\n)begin;[^`]+/g);
 
 let db: Database;
 let installation: Awaited<ReturnType<typeof createInstallation>>;
@@ -31,11 +33,50 @@ const catchUp = async () => {
   while (await updateTallies(db));
 };
 
+const refsOf = (rows) => sql(`select id, webhook_id as "webhookId" from ${rows}`);
+
+/** A seventh of the queue succeeds. */
+async function finishSome(remainder) {
+  const [refs, now] = [await refsOf(`queue where seq % 7 = ${remainder}`), new Date()];
+  await db.transaction(async (tx) => {
+    const finished = await moveQueued(tx, refs, (moves, entry) => {
+      moves.make('fallDue', entry);
+      moves.make('send', entry, {
+        workerId: randomUUID(),
+        leaseId: randomUUID(),
+        burstId: null,
+        sendAt: null,
+      });
+      moves.make('record', entry, { status: 'SUCCEEDED' }, now, now);
+    });
+    const attempts = finished.map(({ id, attemptCount: number, trigger }) => ({
+      deliveryId: id,
+      burstId: null,
+      attempt: {
+        id: randomUUID(),
+        number,
+        trigger,
+        startedAt: now,
+        durationMs: 0,
+        error: null,
+        requestHeaders: {},
+      },
+    }));
+    await insertAttempts(tx, attempts);
+  });
+}
+
+async function deleteOlderThan(ms) {
+  const sweep = { cutoff: new Date(Date.now() - ms), after: null };
+  do sweep.after = (await db.transaction((tx) => deleteDeliveries(tx, sweep))).next;
+  while (sweep.after);
+}
+
 /** Compares the figures with those of a plain reading of every delivery. */
 async function expectRightFigures() {
   const all = await sql(
     `select created_at as at, status, tenant, webhook_id as webhook, last_error as error,
-       round(date_part('epoch', finished_at - created_at) * 1000) as ms from deliveries order by created_at`,
+       round(date_part('epoch', finished_at - created_at) * 1000) as ms from delivery_states order by created_at`,
   );
   for (const [subject, spanMs, bucketMs] of QUESTIONS) {
     const since = new Date(Math.floor((Date.now() - spanMs) / bucketMs) * bucketMs);
@@ -91,8 +132,7 @@ async function expectRightFigures() {
   }
 }
 
-it('keeps every figure right while deliveries are taken in, changed and deleted', async () => {
-  await sql(TURN_OFF);
+it('keeps every figure right while deliveries are finished, resent and deleted', async () => {
   await seedDeliveries(sql, 13_000, {
     tenant: `'t' || greatest(n % 23, 4) % 3`,
     webhook: `'w' || greatest(n % 23, 4)`,
@@ -100,12 +140,6 @@ it('keeps every figure right while deliveries are taken in, changed and deleted'
     status: `coalesce((array['FAILED', 'RETRYING', 'PENDING', 'CANCELLED'])[n % 17], 'SUCCEEDED')`,
     tookMs: '1 + n * n % 4999',
   });
-  expect(await sql('select from tally_changes')).toEqual([]);
-  // As after an upgrade, none of them is tallied.
-  await sql(TURN_ON);
-  const finishSome = (remainder) =>
-    sql(`update deliveries set status = 'SUCCEEDED', stage = 'done', finished_at = now()
-         where status in ('PENDING', 'RETRYING') and seq % 7 = ${remainder}`);
   await finishSome(0);
   await expectRightFigures();
 
@@ -113,7 +147,11 @@ it('keeps every figure right while deliveries are taken in, changed and deleted'
   await finishSome(1);
   await updateTallies(db);
   await finishSome(2);
-  await sql('delete from deliveries where seq % 13 = 0');
+  const resent = await refsOf(`deliveries where seq % 13 = 0`);
+  await sql(`insert into events (id, type, tenant, attributes, is_test, created_at, data)
+             select event_id, event_type, tenant, '{}', false, created_at, '{}' from deliveries where seq % 13 = 0`);
+  expect(await db.transaction((tx) => resendDeliveries(tx, resent))).toHaveLength(resent.length);
+  await deleteOlderThan(3.4 * HOUR);
   await expectRightFigures();
 
   await Promise.all([catchUp(), catchUp(), finishSome(3)]);
@@ -121,7 +159,9 @@ it('keeps every figure right while deliveries are taken in, changed and deleted'
   expect(await sql('select from tally_changes')).toEqual([]);
   await expectRightFigures();
 
-  await sql('delete from deliveries');
+  const left = await refsOf('queue');
+  await db.transaction((tx) => cancelDeliveries(tx, left));
+  await deleteOlderThan(-HOUR);
   await catchUp();
   expect(await sql('select * from tallies')).toEqual([]);
 });

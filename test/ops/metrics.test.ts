@@ -90,7 +90,7 @@ describe('/metrics', () => {
     await engine.stop();
     await engine.start({}, { role: 'api' });
     const { deliveryId } = await (await engine.subscriber()).publish();
-    await engine.sql(`update deliveries set created_at = now() - interval '10 minutes' where id = $1`, [
+    await engine.sql(`update queue set created_at = now() - interval '10 minutes' where id = $1`, [
       deliveryId,
     ]);
     const samples = await scrape(engine.api);
@@ -99,12 +99,12 @@ describe('/metrics', () => {
     expect(samples.hookwright_backlog_age_seconds).toBeLessThan(700);
 
     await engine.sql(
-      `insert into deliveries (id, created_at, stage, trigger, data_bytes, event_id, event_type, webhook_id, tenant)
-       select md5(random()::text)::uuid, now(), stage, trigger, data_bytes, event_id, event_type, webhook_id, tenant
-       from deliveries, generate_series(1, $2) where id = $1`,
+      `insert into queue (id, created_at, state, trigger, data_bytes, event_id, event_type, webhook_id, tenant)
+       select md5(random()::text)::uuid, now(), state, trigger, data_bytes, event_id, event_type, webhook_id, tenant
+       from queue, generate_series(1, $2) where id = $1`,
       [deliveryId, EXACT_UP_TO + 999],
     );
-    await engine.sql('analyze deliveries');
+    await engine.sql('analyze queue');
     expect(backlog(await scrape(engine.api), 'due')).toBe(EXACT_UP_TO + 1000);
   });
 });

@@ -92,13 +92,10 @@ describe('doctor and a start refuse alike', () => {
     await expectStart(env);
   });
 
-  test.each([
-    ['default_transaction_read_only = on', /DATABASE_URL is read-only/],
-    ['session_replication_role = replica', /DATABASE_URL, which turns off the triggers/],
-  ])('a database with %s', async (setting, message) => {
+  test('a database that is read-only', async () => {
     const { env, name } = await installation();
-    await asAdmin(`alter database ${name} set ${setting}`);
-    await expectRefusal(env, message);
+    await asAdmin(`alter database ${name} set default_transaction_read_only = on`);
+    await expectRefusal(env, /DATABASE_URL is read-only/);
   });
 
   test('another encoding', async () => {
