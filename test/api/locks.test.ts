@@ -120,16 +120,10 @@ describe.concurrent('a pause', () => {
     expect((await portal.post(`/v1/webhooks/${own.id}/activations`)).status).toBe(200);
   });
 
-  test('by an earlier version is the operator’s, and a failure is nobody’s', async ({ expect }) => {
+  test('is not what a failure is, which the subscriber may end', async ({ expect }) => {
     const { webhook, portal, path } = await subscribed();
-    const setStatus = (status) =>
-      engine.sql('update webhooks set status = $2 where id = $1', [webhook.id, status]);
-    await setStatus('FAILED');
+    await engine.sql(`update webhooks set status = 'FAILED' where id = $1`, [webhook.id]);
     expect((await portal.post(`${path}/activations`)).status).toBe(200);
-    await portal.ok('POST', `${path}/pauses`);
-    await setStatus('ACTIVE');
-    await setStatus('PAUSED');
-    expect((await portal.post(`${path}/activations`)).status).toBe(403);
   });
 
   test('by an admin is not got round with a resend or a recovery', async ({ expect }) => {

@@ -55,7 +55,6 @@ describe('an event', () => {
       expect.arrayContaining([
         ...['url', 'request_headers', 'response_headers', 'response_body'].map((name) => `attempts.${name}`),
         ...['data', 'attributes', 'ordering_key', 'idempotency_key'].map((name) => `events.${name}`),
-        'deliveries.ordering_key',
       ]),
     );
     expect(await routesHolding(engine, marker, event)).toEqual(

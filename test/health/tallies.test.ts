@@ -133,6 +133,10 @@ async function expectRightFigures() {
 }
 
 it('keeps every figure right while deliveries are finished, resent and deleted', async () => {
+  await sql(`insert into tenants (id) values ('t1');
+             insert into webhooks (id, credentials, tenant, profile, url, status, events, include_descendants,
+                                   max_concurrency, digest_emails, options, created_at, updated_at)
+             values ('w4', '', 't1', 'standard', '', 'ACTIVE', '{}', false, 1, '{}', '{}', now(), now())`);
   await seedDeliveries(sql, 13_000, {
     tenant: `'t' || greatest(n % 23, 4) % 3`,
     webhook: `'w' || greatest(n % 23, 4)`,

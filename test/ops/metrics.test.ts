@@ -105,6 +105,8 @@ describe('/metrics', () => {
       [deliveryId, EXACT_UP_TO + 999],
     );
     await engine.sql('analyze queue');
-    expect(backlog(await scrape(engine.api), 'due')).toBe(EXACT_UP_TO + 1000);
+    // From a sample of the queue's pages.
+    const estimate = backlog(await scrape(engine.api), 'due');
+    expect(Math.abs(estimate / (EXACT_UP_TO + 1000) - 1)).toBeLessThan(0.1);
   });
 });

@@ -81,7 +81,7 @@ describe('a search of generated payloads', () => {
         db,
         {
           select: 'select id from events',
-          table: 'events',
+          from: 'events',
           where: new Conditions().and('tenant = ?', tenant),
         },
         { search, limit, cursor },

@@ -39,8 +39,8 @@ test('after a rotation the new key alone opens everything, and the old one nothi
   const oldVault = new Vault(oldKey);
   await engine.sql(
     `insert into webhooks (id, credentials, tenant, profile, url, status, events, include_descendants,
-                           max_concurrency, digest_emails, options, created_at)
-     select copy.*, tenant, profile, url, 'PAUSED', events, false, 1, '{}', options, now()
+                           max_concurrency, digest_emails, options, created_at, updated_at)
+     select copy.*, tenant, profile, url, 'PAUSED', events, false, 1, '{}', options, now(), now()
      from webhooks, unnest($1::text[], $2::text[]) copy where webhooks.id = $3`,
     [ids, ids.map((id) => oldVault.seal(id, { secret: id, headers: {} })), webhook.id],
   );

@@ -15,7 +15,8 @@ export async function startTimeSkippingEngine() {
     return next(input);
   }
   const engine = await startTestEngine({
-    env: { TEMPORAL_ADDRESS: server.address },
+    // The rate is in real time, in which a month of retries is heavy traffic.
+    env: { TEMPORAL_ADDRESS: server.address, HOOKWRIGHT_WORKFLOW_RATE: '1000' },
     now: () => Date.now() + aheadMs,
     workerOptions: { interceptors: { activity: [() => ({ inbound: { execute } })] } },
   }).catch(async (error) => {
