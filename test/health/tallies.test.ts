@@ -147,7 +147,12 @@ it('keeps every figure right while deliveries are finished, resent and deleted',
   await finishSome(0);
   await expectRightFigures();
 
+  // Changes that cancel out, so that one batch takes only a part.
+  await sql(`insert into tally_changes (created_at, took, count, status, webhook_id, tenant)
+             select created_at, took, sign, status, webhook_id, tenant
+             from tally_changes, unnest(array[1, -1]) sign order by sign desc`);
   expect(await updateTallies(db)).toBe(true);
+  await expectRightFigures();
   await finishSome(1);
   await updateTallies(db);
   await finishSome(2);
