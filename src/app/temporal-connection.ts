@@ -1,5 +1,6 @@
 import { Connection } from '@temporalio/client';
 import { loadClientConnectConfig } from '@temporalio/envconfig';
+import type { NativeConnection } from '@temporalio/worker';
 import { explain, messageOf, SetupError } from '../core/errors.js';
 import type { Settings } from './settings.js';
 
@@ -50,8 +51,21 @@ export function lazyConnection(environment: Settings['environment']): Connection
   }
 }
 
+/** The SDK tracks deadlines in a way that slows every promise on Node 20, so that is off while no call has one. */
+export function untrackDeadlines(connection: Connection | NativeConnection): void {
+  const withDeadline = connection.withDeadline.bind(connection);
+  let calls = 0;
+  connection.withDeadline = (deadline, call) => {
+    calls++;
+    return withDeadline(deadline, call).finally(() => {
+      if (--calls === 0) connection.callContextStorage.disable();
+    });
+  };
+}
+
 export function createTemporalProbe({ environment }: Settings) {
   const connection = lazyConnection(environment);
+  untrackDeadlines(connection);
   let latest = { at: -Infinity, answer: Promise.resolve(false) };
   return {
     isUp(): Promise<boolean> {

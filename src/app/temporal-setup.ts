@@ -9,8 +9,8 @@ import { CATCH_UP, type Recurring, schedulesOf } from './temporal-schedules.js';
 
 /** Short, since a starting worker waits for it, and a stopping one too. */
 const STEP_TIMEOUT_MS = 3000;
-const SCHEDULES_EVERY_MS = 3000;
-const ATTRIBUTES_EVERY_MS = 60_000;
+/** A workflow that fails to start brings the next look forward. */
+const PAUSE: Pause = { atLeastMs: POLL_MS, atMostMs: 60_000 };
 
 /**
  * Gives the namespace our search attributes and schedules, and puts them back if Temporal loses its store.
@@ -41,20 +41,22 @@ export class TemporalSetup {
     await Promise.allSettled(schedulesOf(this.settings).map((each) => this.briefly(() => this.create(each))));
   }
 
-  readonly recheck = (): void => this.loops[0].kick();
+  readonly recheck = (): void => {
+    for (const loop of this.loops) loop.kick();
+  };
 
   private keepAttributes(): Promise<Pause> {
     const { TEMPORAL_NAMESPACE: namespace } = this.settings;
     return this.briefly(async () => {
       const { missing } = await inspectSearchAttributes(this.connection, namespace);
       if (missing.length > 0) await addSearchAttributes(this.connection, namespace, missing);
-      return { atLeastMs: POLL_MS, atMostMs: ATTRIBUTES_EVERY_MS };
+      return PAUSE;
     });
   }
 
   private async keepSchedules(): Promise<Pause> {
     for (const recurring of schedulesOf(this.settings)) await this.briefly(() => this.keep(recurring));
-    return { atMostMs: SCHEDULES_EVERY_MS };
+    return PAUSE;
   }
 
   private async keep(recurring: Recurring): Promise<void> {

@@ -8,6 +8,7 @@ import { WORKFLOW_TASKS } from '../dispatch/allowance.js';
 import { createDispatch } from '../dispatch/dispatch.js';
 import { Launcher } from '../dispatch/launcher.js';
 import type { Services } from './services.js';
+import { untrackDeadlines } from './temporal-connection.js';
 import { requireNamespace } from './temporal-namespace.js';
 import { TemporalSetup } from './temporal-setup.js';
 import { UnwatchedWorker, untracked } from './unwatched-worker.js';
@@ -44,6 +45,7 @@ export async function startWorker(
 ): Promise<RunningWorker> {
   const { settings, log, db, hotDb, watch } = services;
   const { TEMPORAL_NAMESPACE: namespace, HOOKWRIGHT_TASK_QUEUE: taskQueue } = settings;
+  untrackDeadlines(connection);
   // Sharing the worker's connection is what lets a workflow start eagerly, in this process.
   const client = new Client({ connection, namespace });
   await client.withDeadline(Date.now() + NAMESPACE_TIMEOUT_MS, () => requireNamespace(connection, namespace));

@@ -50,6 +50,7 @@ export function reconcilerLoops({ db, launcher, log, now }: Parts): Loop[] {
   /** A short cut by way of Temporal's visibility. Without it the survey finds them. */
   async function cancelTerminated(): Promise<Pause> {
     const startedAt = Date.now();
+    if ((await withWorkflows(db, undefined, 1)).length === 0) return { atMostMs: EVERY_MS };
     const ids = await launcher.terminatedSince(new Date(Math.max(0, listedUntil - LISTING_OVERLAP_MS)));
     if (ids.length > 0) for (const entry of await expectingWorkflow(ids)) await reconcile(entry);
     listedUntil = startedAt;
