@@ -17,7 +17,10 @@ const compiler = join(
 rmSync(dist, { recursive: true, force: true });
 execFileSync(process.execPath, [compiler, '--project', root], { stdio: 'inherit' });
 chmodSync(join(dist, 'src/cli/main.js'), 0o755);
-cpSync(join(root, 'src/store/migrations'), join(dist, 'src/store/migrations'), { recursive: true });
+cpSync(join(root, 'src/store/migrations'), join(dist, 'src/store/migrations'), {
+  recursive: true,
+  filter: (path) => !path.endsWith('.ts'),
+});
 
 await build({
   absWorkingDir: join(root, 'src/console'),

@@ -62,3 +62,13 @@ export class Batcher<Item, Result> {
     return this.waiting.splice(0, count);
   }
 }
+
+/** For a batch that failed as a whole, so that the item at fault takes no other with it. */
+export async function eachAlone<Item, Result>(
+  items: Item[],
+  run: (items: Item[]) => Promise<(Result | Error)[]>,
+): Promise<(Result | Error)[]> {
+  const results: (Result | Error)[] = [];
+  for (const item of items) results.push(...(await run([item]).catch((error: Error) => [error])));
+  return results;
+}

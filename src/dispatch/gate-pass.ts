@@ -96,10 +96,8 @@ async function readWebhooks(tx: Transaction, { workerId, allowance, config }: Pa
   if (limits[0]) config.sync(limits[0].configVersion);
   for (const candidate of candidates) asked[candidate.place - 1]?.read.push(candidate);
 
-  const [queuesOf, leasesOf] = [
-    groupBy(asked, (each) => each.webhookId),
-    groupBy(leases, (each) => each.webhookId),
-  ];
+  const queuesOf = groupBy(asked, (each) => each.webhookId);
+  const leasesOf = groupBy(leases, (each) => each.webhookId);
   const unanswered = new Set([...held.keys(), ...ids].filter((id) => !lanes.isAnswering(id)));
   const unansweredSlots = Math.ceil((allowance.maxInFlight * UNANSWERED_SHARE) / unanswered.size);
   const loads = limits.map((webhook) => {
@@ -111,10 +109,7 @@ async function readWebhooks(tx: Transaction, { workerId, allowance, config }: Pa
     const queues = queuesOf.get(id)?.filter((queue) => !holds || isForced(queue)) ?? [];
     return { ...webhook, slots, ahead: aheadOf(id), leased, inOwnBursts, keysInUse: new Set(keys), queues };
   });
-  const due = sumOf(
-    loads.flatMap(({ queues }) => queues),
-    ({ read }) => read.length,
-  );
+  const due = sumOf(loads, ({ queues }) => sumOf(queues, ({ read }) => read.length));
   const starting = sumOf(leases, ({ ownReserved }) => ownReserved);
   const budget: Budget = {
     requests: allowance.maxInFlight - sumOf(leases, ({ count }) => count),

@@ -66,21 +66,16 @@ export class Launcher {
     await this.start('burst', { ...options, staticSummary, workflowTaskTimeout: 40_000 });
   }
 
-  async ensureRecovery({ id, webhookId }: { id: string; webhookId: string }): Promise<void> {
-    const workflowId = workflowIdOf('recovery', id);
+  /** Starts its workflow unless that runs, or cancels it if an operator has stopped that. */
+  async ensure(type: 'recovery' | 'erasure', { id, ...labels }: Partial<Labels> & { id: string }) {
+    const workflowId = workflowIdOf(type, id);
     const fate = await this.fateOf(workflowId);
-    if (fate === 'stopped') await cancelRecovery(this.db, id);
-    const staticSummary = `Recovery for \`${webhookId}\``;
-    if (fate === 'gone')
-      await this.start('recovery', { workflowId, args: [id], staticSummary }, { webhookId });
-  }
-
-  async ensureErasure({ id, tenant }: { id: string; tenant: string }): Promise<void> {
-    const workflowId = workflowIdOf('erasure', id);
-    const fate = await this.fateOf(workflowId);
-    if (fate === 'stopped') await cancelErasure(this.db, id);
-    const staticSummary = `Erasure of the events of \`${tenant}\``;
-    if (fate === 'gone') await this.start('erasure', { workflowId, args: [id], staticSummary }, { tenant });
+    if (fate === 'stopped') await (type === 'recovery' ? cancelRecovery : cancelErasure)(this.db, id);
+    const staticSummary =
+      type === 'recovery'
+        ? `Recovery for \`${labels.webhookId}\``
+        : `Erasure of the events of \`${labels.tenant}\``;
+    if (fate === 'gone') await this.start(type, { workflowId, args: [id], staticSummary }, labels);
   }
 
   async fateOf(workflowId: string): Promise<WorkflowFate> {

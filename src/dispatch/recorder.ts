@@ -1,4 +1,4 @@
-import { Batcher } from '../core/batcher.js';
+import { Batcher, eachAlone } from '../core/batcher.js';
 import { type Alert, deliveryAlert, raiseAlerts } from '../routing/own-events.js';
 import { readHealth } from '../store/config/webhook-health.js';
 import { type AttemptRecord, ERASED_ATTEMPT, endOf, insertAttempts } from '../store/history/attempts.js';
@@ -51,21 +51,13 @@ export class Recorder {
       } catch (error) {
         if (!(error instanceof DatabaseUnavailable)) {
           if (results.length === 1) throw error;
-          return this.persistEachAlone(results);
+          return eachAlone(results, (one) => this.persist(one));
         }
         this.failingSince ??= performance.now();
         if (performance.now() - this.failingSince >= this.patienceMs) throw error;
         await sleep(RETRY_MS);
       }
     }
-  }
-
-  /** One result that the database refuses must not have all the others sent again. */
-  private async persistEachAlone(results: Result[]) {
-    const outcomes: (Recorded | undefined | Error)[] = [];
-    for (const each of results)
-      outcomes.push(...(await this.persist([each]).catch((error: Error) => [error])));
-    return outcomes;
   }
 
   private async write(tx: Transaction, results: Result[]): Promise<(Recorded | undefined)[]> {

@@ -23,8 +23,8 @@ export function wakeUpLoop({ db, launcher, allowance, log }: Parts): Loop {
     );
     workflows.spend(deliveries.length);
     await Promise.all([
-      ...recoveries.map((recovery) => launcher.ensureRecovery(recovery)),
-      ...erasures.map((erasure) => launcher.ensureErasure(erasure)),
+      ...recoveries.map((recovery) => launcher.ensure('recovery', recovery)),
+      ...erasures.map((erasure) => launcher.ensure('erasure', erasure)),
       ...deliveries.map((delivery) =>
         launcher.wake(delivery).catch(async (error) => {
           await askForWakeUps(db, [{ ...delivery, reason: 'change' }]);

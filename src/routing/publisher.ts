@@ -1,4 +1,4 @@
-import { Batcher } from '../core/batcher.js';
+import { Batcher, eachAlone } from '../core/batcher.js';
 import { sumOf } from '../core/collections.js';
 import { EVENT_LIMITS } from '../core/event.js';
 import { newId } from '../core/ids.js';
@@ -65,19 +65,13 @@ export class Publisher {
       if (version !== (trusted ?? version)) return this.store(group, tries + 1);
     } catch (error) {
       if (error instanceof DatabaseUnavailable) throw error;
-      if (group.length > 1) return this.storeEachAlone(group);
+      if (group.length > 1) return eachAlone(group, (one) => this.store(one));
       // Another request won the race for an id or key, and the next look-up will find it.
       if (isUniqueViolation(error) && tries < RACE_TRIES) return this.store(group, tries + 1);
       throw error;
     }
     this.telemetry.metrics.noteAccepted(events.length, deliveries.length);
     return plans.map((plan) => (plan instanceof Error ? plan : plan.receipts));
-  }
-
-  private async storeEachAlone(group: Publication[]) {
-    const results: (Receipt[] | Error)[] = [];
-    for (const each of group) results.push(...(await this.store([each]).catch((error: Error) => [error])));
-    return results;
   }
 
   private async plan(publication: Publication, known: Known, now: Date): Promise<Plan> {

@@ -1,8 +1,9 @@
+import { EVERY_TENANT } from '../core/access.js';
 import { DEFAULT_TENANT } from '../core/event.js';
 import { invalidField, invalidFields } from '../core/problems.js';
 import type { Webhook } from '../core/webhook.js';
-import { deletedAmong } from '../store/config/webhook-rows.js';
 import type { WebhookStore } from '../store/config/webhooks.js';
+import { findAnyWebhooks } from '../store/config/webhooks.js';
 import type { Queryable } from '../store/postgres/database.js';
 import { externalIdTaken } from './checks.js';
 import { identitiesOf, sameAs } from './import-identity.js';
@@ -16,7 +17,10 @@ const storedUrl = ({ url }: ImportRow) => parseUrlField(url).url;
 export async function loadMatches(db: Queryable, webhooks: WebhookStore, rows: ImportRow[]) {
   const ids = rows.flatMap(({ id }) => id ?? []);
   const inTenant = (row: ImportRow, value: string) => ({ tenant: row.tenant ?? DEFAULT_TENANT, value });
-  const [byId, deleted] = await Promise.all([webhooks.findEach(db, ids), deletedAmong(db, ids)]);
+  const [byId, known] = await Promise.all([
+    webhooks.findEach(db, ids),
+    findAnyWebhooks(db, EVERY_TENANT, ids),
+  ]);
   const stored = new Map<string, Webhook>();
   const note = (webhook: Webhook, id?: string) => {
     for (const { key } of identitiesOf({ ...webhook, id })) stored.set(key, webhook);
@@ -43,7 +47,7 @@ export async function loadMatches(db: Queryable, webhooks: WebhookStore, rows: I
     if (repeated) throw invalidFields([sameAs(repeated.by, 'an earlier row')]);
     for (const { key } of identities) taken.add(key);
     if (match) taken.add(match.id);
-    if (row.id && deleted.includes(row.id)) {
+    if (known.some(({ id, deleted }) => deleted && id === row.id)) {
       throw invalidField('id', 'is that of a deleted webhook; leave it out to create the webhook anew');
     }
     if (holder && holder.id !== match?.id) throw externalIdTaken(holder.id);

@@ -25,7 +25,9 @@ test('two processes that start at once migrate once, and then serve as one', asy
   );
 
   const files = await readdir(new URL('../../src/store/migrations', import.meta.url));
-  expect(await sql('select from schema_version where version > 0')).toHaveLength(files.length);
+  expect(await sql('select from schema_version where version > 0')).toHaveLength(
+    files.filter((name) => name.endsWith('.sql')).length,
+  );
   expect(await sql('select from config_version')).toHaveLength(1);
   for (const path of ['/healthz', '/readyz', '/openapi.json', '/docs']) {
     expect((await one.as(undefined).get(path)).status, path).toBe(200);

@@ -21,7 +21,7 @@ export async function dumpDatabase(client, age = '0') {
   const parts = [
     `create table schema_version (${versions.columns.map((name, at) => `${name} ${versions.types[at]}`).join(', ')});`,
   ];
-  for (const name of (await readdir(MIGRATIONS)).sort())
+  for (const name of (await readdir(MIGRATIONS)).filter((each) => each.endsWith('.sql')).sort())
     parts.push(await readFile(new URL(name, MIGRATIONS), 'utf8'));
   // Migrations seed some rows, which the rows below hold again.
   // Nor may triggers add to them.

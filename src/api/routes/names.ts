@@ -1,4 +1,4 @@
-import { namesOfWebhooks } from '../../store/config/webhook-names.js';
+import { findAnyWebhooks } from '../../store/config/webhooks.js';
 import { READERS } from '../auth.js';
 import type { Routes } from '../context.js';
 import { webhookNamesQuery, webhookNamesSchema } from '../schemas/names.js';
@@ -16,6 +16,6 @@ export const nameRoutes: Routes = async (app, { db }) => {
         response: { 200: webhookNamesSchema },
       },
     },
-    async ({ caller, query }) => ({ data: await namesOfWebhooks(db, caller, query.ids.split(',')) }),
+    async ({ caller, query }) => ({ data: await findAnyWebhooks(db, caller, query.ids.split(',')) }),
   );
 };

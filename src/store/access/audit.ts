@@ -41,13 +41,10 @@ export function cancelStopped(
   cancel: (tx: Queryable) => Promise<NewAuditEntry[]>,
 ): Promise<void> {
   const reason = 'Its workflow was stopped in Temporal.';
-  return db.transaction(async (tx) =>
-    audit(
-      tx,
-      ENGINE,
-      (await cancel(tx)).map((entry) => ({ ...entry, reason })),
-    ),
-  );
+  return db.transaction(async (tx) => {
+    const entries = (await cancel(tx)).map((entry) => ({ ...entry, reason }));
+    await audit(tx, ENGINE, entries);
+  });
 }
 
 /** Who did what and when stays, with the names of the fields. Values and reasons go, since they can name a person. */

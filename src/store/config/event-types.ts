@@ -31,7 +31,6 @@ export async function saveEventType(tx: Queryable, eventType: EventType, { repla
 }
 
 export async function deleteEventType(tx: Queryable, type: string) {
-  return (
-    await tx.query<{ type: string }>('delete from event_types where type = $1 returning type', [type])
-  )[0];
+  const sql = 'delete from event_types where type = $1 returning type';
+  return (await tx.query<{ type: string }>(sql, [type]))[0];
 }

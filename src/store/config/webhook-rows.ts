@@ -80,12 +80,3 @@ export async function webhookCreatedWith(db: Queryable, key: string, since: Date
   const sql = 'select id from webhooks where idempotency_key = $1 and created_at > $2';
   return (await db.query<{ id: string }>(sql, [key, since]))[0]?.id;
 }
-
-export async function deletedAmong(db: Queryable, ids: string[]): Promise<string[]> {
-  if (ids.length === 0) return [];
-  const rows = await db.query<{ id: string }>(
-    `select id from webhooks where id = any($1) and status = 'DELETED'`,
-    [ids],
-  );
-  return rows.map(({ id }) => id);
-}

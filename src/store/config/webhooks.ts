@@ -162,12 +162,24 @@ export function privacySettingsOf(db: Queryable, tenant: string) {
   );
 }
 
-/** A deleted one too. `seq` is its place in the order of creation. */
-export async function findAnyWebhook(db: Queryable, scope: Scope, id: string) {
-  const where = new Conditions().and('id = ?', id).and('tenant = ?', scope.tenant);
-  const sql = `select seq, profile from webhooks where ${where}`;
-  return (await db.query<{ seq: number; profile: string }>(sql, where.values))[0];
+type AnyWebhook = Pick<Webhook, 'id' | 'tenant' | 'profile' | 'url'> & {
+  /** Its place in the order of creation. */
+  seq: number;
+  description: string | null;
+  deleted: boolean;
+};
+
+/** Deleted ones too, since their deliveries are still listed. */
+export function findAnyWebhooks(db: Queryable, scope: Scope, ids: string[]): Promise<AnyWebhook[]> {
+  return db.query<AnyWebhook>(
+    `select id, seq, tenant, profile, url, options->>'description' as description, status = 'DELETED' as deleted
+     from webhooks where id = any($1::text[]) and tenant = coalesce($2, tenant) order by seq`,
+    [ids, scope.tenant],
+  );
 }
+
+export const findAnyWebhook = async (db: Queryable, scope: Scope, id: string) =>
+  (await findAnyWebhooks(db, scope, [id]))[0];
 
 /** The row stays for the history's sake. Its credentials, and the operator's names for it, do not. */
 export async function markWebhookDeleted(tx: Queryable, id: string): Promise<void> {

@@ -3,7 +3,6 @@ import type { StoredEvent } from '../../core/event.js';
 import type { Webhook, WebhookStatus } from '../../core/webhook.js';
 import { selfAndAncestors } from '../config/tenants.js';
 import type { Queryable } from '../postgres/database.js';
-import { ADVISORY_LOCKS } from '../postgres/locks.js';
 import { Conditions, type PageRequest, readPage } from '../postgres/paging.js';
 
 export interface EventWebhook
@@ -39,10 +38,4 @@ export async function webhooksOfEvent(
       event.id,
     );
   return readPage<EventWebhook>(db, { select: SELECT, table: 'w', where }, query);
-}
-
-/** The locks that a recovery takes: no other adds the same delivery, and retention leaves the event alone. */
-export async function lockForRecovery(tx: Queryable, eventId: string, webhookId: string): Promise<void> {
-  await tx.query(`select pg_advisory_xact_lock(${ADVISORY_LOCKS.recoveries}, hashtext($1))`, [webhookId]);
-  await tx.query('select from events where id = $1 for key share', [eventId]);
 }

@@ -8,7 +8,7 @@ import { ADVISORY_LOCKS } from '../postgres/locks.js';
 import { type Listed, START } from '../postgres/paging.js';
 import { ANNOUNCE_WAKE_UP } from '../postgres/watch.js';
 import type { Ref } from '../queue/entries.js';
-import { IS_HELD } from '../queue/gate.js';
+import { countWaiting } from '../stats/stats.js';
 import { FAILED, FAILING } from './deliveries.js';
 
 export interface Span {
@@ -45,6 +45,9 @@ const MISSED_IN_SPAN = `from events e
                 where type = pattern or (pattern like '%*' and starts_with(type, left(pattern, -1))))
     and not exists (select from deliveries where event_id = e.id and webhook_id || '' = $1 offset 0)`;
 
+const count = async (db: Queryable, from: string, values: unknown[]) =>
+  only(await db.query<{ count: number }>(`select count(*) ${from}`, values)).count;
+
 async function missedValues(db: Queryable, webhook: Webhook, { since, until }: Span) {
   const tenants = webhook.includeDescendants
     ? await selfAndDescendants(db, webhook.tenant)
@@ -59,10 +62,8 @@ export async function createRecovery(
   webhook: Webhook,
   { missing, retrying, ...span }: Span & Pick<Recovery, 'missing' | 'retrying'>,
 ) {
-  const count = async (from: string, values: unknown[]) =>
-    only(await db.query<{ count: number }>(`select count(*) ${from}`, values)).count;
-  const unsent = await count(unsentInSpan(retrying), [webhook.id, span.since, span.until]);
-  const missed = missing ? await count(MISSED_IN_SPAN, await missedValues(db, webhook, span)) : 0;
+  const unsent = await count(db, unsentInSpan(retrying), [webhook.id, span.since, span.until]);
+  const missed = missing ? await count(db, MISSED_IN_SPAN, await missedValues(db, webhook, span)) : 0;
   const rows = await db.query<Recovery>(
     `insert into recoveries (id, webhook_id, since, until, missing, retrying, phase, total)
      values ($1, $2, $3, $4, $5, $6, 'failed', $7) returning *, 0 as waiting, 0 as ready, ${ANNOUNCE_WAKE_UP}`,
@@ -84,15 +85,8 @@ export async function findRecovery(db: Queryable, id: string): Promise<Recovery 
 
 /** What waits is counted whenever it was created, so that too short a span shows. */
 export async function countUndelivered(db: Queryable, { webhookId, since, until }: Recovery) {
-  const rows = await db.query<Record<'failed' | 'retrying' | 'held' | 'pending', number>>(
-    `select (select count(*) ${unsentInSpan(false)}) as failed, count(*) filter (where is_held) as held,
-       count(*) filter (where status = 'RETRYING' and not is_held) as retrying,
-       count(*) filter (where status = 'PENDING' and not is_held) as pending
-     from (select queue_status(request, trigger) as status, ${IS_HELD} as is_held from queue d
-           where webhook_id = $1) waiting`,
-    [webhookId, since, until],
-  );
-  return only(rows);
+  const failed = await count(db, unsentInSpan(false), [webhookId, since, until]);
+  return { failed, ...(await countWaiting(db, { webhookId })) };
 }
 
 /** One recovery of a webhook takes a step at a time, so that two cannot both add the same missed event. */
@@ -101,6 +95,12 @@ export async function lockRecoveries(tx: Queryable, id: string): Promise<void> {
     `select pg_advisory_xact_lock(${ADVISORY_LOCKS.recoveries}, hashtext(webhook_id)) from recoveries where id = $1`,
     [id],
   );
+}
+
+/** The locks that a recovery takes: no other adds the same delivery, and retention leaves the event alone. */
+export async function lockForRecovery(tx: Queryable, eventId: string, webhookId: string): Promise<void> {
+  await tx.query(`select pg_advisory_xact_lock(${ADVISORY_LOCKS.recoveries}, hashtext($1))`, [webhookId]);
+  await tx.query('select from events where id = $1 for key share', [eventId]);
 }
 
 export function unsentPage(tx: Queryable, recovery: Recovery, limit: number) {

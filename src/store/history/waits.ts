@@ -15,20 +15,14 @@ const AHEAD = `
   from queue d where d.id = any($1::uuid[]) and d.ordering_key is not null`;
 
 /** What each of the unfinished ones waits for, by id. It reads what the gate reads, without its locks. */
-export async function waitsOf(
-  db: Queryable,
-  deliveries: Delivery[],
-  now: number,
-): Promise<Map<string, Wait>> {
+export async function waitsOf(db: Queryable, deliveries: Delivery[], now: number) {
   const waiting = deliveries.filter(({ status }) => isWaiting(status));
-  if (waiting.length === 0) return new Map();
+  const waits = new Map<string, Wait>();
+  if (waiting.length === 0) return waits;
   const webhookIds = [...new Set(webhookIdsOf(waiting))];
   const webhooks = new Map((await readLimits(db, webhookIds)).map((webhook) => [webhook.id, webhook]));
-  const leases = new Map(
-    (await readLeases(db, webhookIds)).map(({ webhookId, count }) => [webhookId, count]),
-  );
+  const leases = await readLeases(db, webhookIds);
   const ahead = await db.query<{ id: string; aheadId: string | null }>(AHEAD, [idsOf(waiting)]);
-  const waits = new Map<string, Wait>();
   for (const delivery of waiting) {
     const webhook = webhooks.get(delivery.webhookId);
     if (!webhook) continue;
@@ -38,7 +32,7 @@ export async function waitsOf(
       isHeld: delivery.status === 'HELD',
       aheadId: ahead.find(({ id }) => id === delivery.id)?.aheadId ?? null,
       webhookStatus: webhook.status,
-      slotsInUse: leases.get(webhook.id) ?? 0,
+      slotsInUse: leases.find(({ webhookId }) => webhookId === webhook.id)?.count ?? 0,
     };
     waits.set(delivery.id, waitOf(circumstances, now));
   }

@@ -1,11 +1,10 @@
 import type { Labels } from '../../core/workflow-contract.js';
 import type { Queryable } from '../postgres/database.js';
 import { ANNOUNCE_WAKE_UP } from '../postgres/watch.js';
+import type { Ref } from './entries.js';
 import type { Entry } from './moves.js';
 
 // Deliveries' own workflows: which are open, and which have yet to be started or told of a change.
-
-type Ref = Pick<Entry, 'id' | 'webhookId'>;
 
 /** What it takes to start or signal a delivery's workflow. */
 export type WorkflowLink = Labels & { id: string; isOpen: boolean };
@@ -83,11 +82,9 @@ export async function countWorkflows(db: Queryable, webhookIds: string[]) {
 
 export type Census = Awaited<ReturnType<typeof countWorkflows>>;
 
-type Waiting = Ref & { seq: number };
-
 /** A page of the deliveries that count on an open workflow. */
-export function withWorkflows(db: Queryable, after: Waiting | undefined, limit: number) {
-  return db.query<Waiting>(
+export function withWorkflows(db: Queryable, after: (Ref & { seq: number }) | undefined, limit: number) {
+  return db.query<Ref & { seq: number }>(
     `select id, webhook_id, seq from queue where workflow <> 'none' and (webhook_id, seq) > ($1, $2)
      order by webhook_id, seq limit $3`,
     [after?.webhookId ?? '', after?.seq ?? 0, limit],

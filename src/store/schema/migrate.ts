@@ -2,10 +2,15 @@ import { fileURLToPath } from 'node:url';
 import type pg from 'pg';
 import Postgrator from 'postgrator';
 import { codeOf, messageOf, SetupError } from '../../core/errors.js';
+import {
+  CONVERSION_BEGINS,
+  type ConversionOptions,
+  convert,
+  refuseConversion,
+} from '../migrations/conversion.js';
 import { keepsSessions, withClient } from '../postgres/connect.js';
 import { ADVISORY_LOCKS } from '../postgres/locks.js';
 import { pinSession } from '../postgres/session.js';
-import { CONVERSION_BEGINS, type ConversionOptions, convert, refuseConversion } from './conversion.js';
 import { type Inspection, inspectDatabase, inspectTables } from './inspection.js';
 import { mayNotCreate, POOLER_REFUSAL, refusalsOf } from './requirements.js';
 

@@ -3,6 +3,7 @@ import type { Bookmark } from '../../core/workflow-contract.js';
 import type { PayloadView } from '../history/payloads.js';
 import type { Queryable } from '../postgres/database.js';
 import { bookmarkOf, type Conditions, type Page, type PageRequest, readPage } from '../postgres/paging.js';
+import { idsOf } from '../queue/entries.js';
 import { inChunks, matchesAmong, type Scan, type ScannedRow, type Size, scanSlice } from './slices.js';
 import { SearchTurns } from './turns.js';
 
@@ -44,9 +45,7 @@ export async function searchPage<Row>(
 ): Promise<SearchPage<Row>> {
   const { search: text, limit, cursor, since, until } = request;
   const read = (rows: { id: string }[]) =>
-    db.query<Row>(`${select} where id = any($1) order by created_at desc, seq desc`, [
-      rows.map(({ id }) => id),
-    ]);
+    db.query<Row>(`${select} where id = any($1) order by created_at desc, seq desc`, [idsOf(rows)]);
   if (text === undefined) {
     const list = { select: `select id, created_at, seq from ${from} d`, table: 'd', where };
     const page = await readPage<{ id: string }>(db, list, request);

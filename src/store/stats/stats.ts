@@ -1,5 +1,6 @@
-import type { Scope } from '../../core/access.js';
+import { EVERY_TENANT, type Scope } from '../../core/access.js';
 import type { StoredStatus } from '../../core/delivery.js';
+import { findAnyWebhook } from '../config/webhooks.js';
 import { FAILING } from '../history/deliveries.js';
 import { type Database, only, type Queryable } from '../postgres/database.js';
 import { IS_HELD } from '../queue/gate.js';
@@ -76,9 +77,7 @@ const NOBODY: Subject = { tenant: ' ' };
 async function subjectOf(tx: Queryable, { scope, tenant, webhookId }: StatsRequest): Promise<Subject> {
   const tenants = [scope.tenant ?? undefined, tenant].filter((each) => each !== undefined);
   if (webhookId !== undefined) {
-    const [webhook] = await tx.query<{ tenant: string }>('select tenant from webhooks where id = $1', [
-      webhookId,
-    ]);
+    const webhook = await findAnyWebhook(tx, EVERY_TENANT, webhookId);
     tenants.push(webhook?.tenant ?? '');
   }
   return tenants.every((each) => each && each === tenants[0]) ? { tenant: tenants[0], webhookId } : NOBODY;
@@ -152,7 +151,9 @@ async function readFailingWebhooks(tx: Queryable, read: Read, grain: number, sin
   return described;
 }
 
-async function readBacklog(read: Read) {
+/** All that has not ended, whenever it was created. */
+export async function countWaiting(db: Queryable, subject: Subject) {
+  const read = readerOf(db, subject, '-infinity');
   const rows = await read<Record<'pending' | 'retrying' | 'held', number> & { oldestCreatedAt: Date | null }>(
     `select count(*) filter (where status = 'PENDING' and not is_held) as pending,
        count(*) filter (where status = 'RETRYING' and not is_held) as retrying,
@@ -184,7 +185,7 @@ export function readStats(db: Database, request: StatsRequest) {
       held: counts.filter(({ isHeld }) => isHeld),
       latencyMs: succeeded > 0 ? await readLatency() : null,
       latencyIsEstimate,
-      backlog: await readBacklog(readerOf(tx, subject, '-infinity')),
+      backlog: await countWaiting(tx, subject),
       failingWebhooks: await readFailingWebhooks(tx, read, grain, since),
     };
   });
