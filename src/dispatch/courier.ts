@@ -68,6 +68,7 @@ export class Courier {
       if (!destination || (destination.webhook.status !== 'ACTIVE' && !isForced(job.entry))) return;
       const result = await makeAttempt(this.deps, job, destination);
       if (result.wasSent) this.lanes.noteReply(job.entry.webhookId, result.attempt.error?.code === 'timeout');
+      if (result.restMs) this.lanes.turnAway(job.entry.webhookId);
       return result;
     } catch (error) {
       log.error({ deliveryId: job.entry.id, reason: messageOf(error) }, 'An attempt could not be prepared');

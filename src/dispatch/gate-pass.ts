@@ -9,7 +9,7 @@ import * as gate from '../store/queue/gate.js';
 import { type Entry, Moves } from '../store/queue/moves.js';
 import type { Wait } from './agenda.js';
 import type { Courier } from './courier.js';
-import { takeJobs } from './job.js';
+import { needsRenewal, takeJobs } from './job.js';
 import type { Parts } from './parts.js';
 
 /** Webhooks that are not answering divide this part of all requests, since those that hang time out together. */
@@ -54,11 +54,10 @@ export async function passGate(tx: Transaction, parts: Parts, input: PassInput) 
       moves.make(verdict.route === 'reserve' ? 'reserve' : 'send', candidate, lease);
       if (webhook.rateLimit) paced.add(webhook);
     }
-    webhooks.set(webhook.id, {
-      slots: slotsForBursts(webhook),
-      heads: webhook.queues.flatMap(nextHead),
-      wait,
-    });
+    const heads = webhook.queues.flatMap(nextHead);
+    // What holds up one queue need not hold up the unread part of another.
+    if (heads.some(({ state }) => state !== 'ready')) wait = 0;
+    webhooks.set(webhook.id, { slots: slotsForBursts(webhook), heads, wait });
   }
 
   const moved = groupBy<Entry, string>(moves.stored.keys(), ({ state }) => state);
@@ -70,7 +69,7 @@ export async function passGate(tx: Transaction, parts: Parts, input: PassInput) 
 }
 
 /** Where a queue starts after the pass, unless that has emptied it. */
-function nextHead({ read, count }: { read: gate.Candidate[]; count: number }): QueueHead[] {
+function nextHead({ read, count }: { read: gate.Candidate[]; count: number }): Entry[] {
   const left = read.find(({ state }) => state === 'ready') ?? read[count - 1];
   return left ? [left] : [];
 }
@@ -78,8 +77,8 @@ function nextHead({ read, count }: { read: gate.Candidate[]; count: number }): Q
 /** Under their locks. Losing a lease in a crash loses nothing, so the commit is not flushed. */
 async function readWebhooks(tx: Transaction, { workerId, allowance, config }: Parts, input: PassInput) {
   const { lanes } = input.courier;
-  const [ids, inHand] = [[...input.queues.keys()], [...input.courier.inHand].map(({ entry }) => entry)];
-  const held = groupBy(inHand, ({ webhookId }) => webhookId);
+  const [ids, inHand] = [[...input.queues.keys()], [...input.courier.inHand]];
+  const held = groupBy(inHand, ({ entry }) => entry.webhookId);
   const aheadOf = (id: string) => Math.floor(lanes.recentAnswers(id));
   const asked = [...input.queues.values()].flat().map(({ webhookId, trigger, seq }) => {
     const room = USUAL_SLOTS + aheadOf(webhookId) - (held.get(webhookId)?.length ?? 0);
@@ -102,7 +101,9 @@ async function readWebhooks(tx: Transaction, { workerId, allowance, config }: Pa
   const unansweredSlots = Math.ceil((allowance.maxInFlight * UNANSWERED_SHARE) / unanswered.size);
   const loads = limits.map((webhook) => {
     const { id, status, maxConcurrency } = webhook;
-    const { count: leased = 0, inOwnBursts = 0, keys } = leasesOf.get(id)?.[0] ?? {};
+    const { count = 0, inOwnBursts = 0, keys } = leasesOf.get(id)?.[0] ?? {};
+    // After an outage, requests that are still open have leases that are yet to be renewed.
+    const leased = Math.max(count, held.get(id)?.filter(needsRenewal).length ?? 0);
     const slots = unanswered.has(id) ? Math.min(maxConcurrency, unansweredSlots) : maxConcurrency;
     // What a paused or failed webhook holds stays where it is, and is forgotten until the webhook changes.
     const holds = status === 'PAUSED' || status === 'FAILED';
@@ -113,9 +114,9 @@ async function readWebhooks(tx: Transaction, { workerId, allowance, config }: Pa
   const starting = sumOf(leases, ({ ownReserved }) => ownReserved);
   const budget: Budget = {
     requests: allowance.maxInFlight - sumOf(leases, ({ count }) => count),
-    largeBytes: LARGE_BYTES_IN_HAND - sumOf(inHand, ({ dataBytes }) => largeBytesOf(dataBytes)),
+    largeBytes: LARGE_BYTES_IN_HAND - sumOf(inHand, ({ entry }) => largeBytesOf(entry.dataBytes)),
     burstRoom: input.burst?.room ?? 0,
-    ...allowance.forPass(due, starting, inHand.filter(({ burstId }) => !burstId).length),
+    ...allowance.forPass(due, starting, inHand.filter(({ entry }) => !entry.burstId).length),
   };
   return { loads, budget };
 }

@@ -16,6 +16,8 @@ export interface Job {
   startBy: number;
 }
 
+export const needsRenewal = ({ startBy }: Job) => startBy < performance.now();
+
 /** For entries that this transaction leases. `askedAt` is from before it began. */
 export async function takeJobs(
   tx: Queryable,

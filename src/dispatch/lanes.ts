@@ -7,7 +7,7 @@ interface Lane {
   slots: number;
   inFlight: number;
   /** Oldest first. */
-  waiting: Set<() => void>;
+  waiting: Set<(free?: () => void) => void>;
 }
 
 /** Each webhook's slots in this worker's bursts, and how quickly it has been answering. */
@@ -22,23 +22,20 @@ export class Lanes {
     this.lanes.set(webhookId, lane);
     lane.slots = slots;
     return new Promise((resolve) => {
-      const late = setTimeout(
-        () => {
-          lane.waiting.delete(start);
-          resolve(undefined);
-        },
-        Math.round(by - performance.now()),
-      );
-      const start = () => {
+      const answer = (free?: () => void) => {
         clearTimeout(late);
-        resolve(() => {
-          lane.inFlight--;
-          this.fill(webhookId, lane);
-        });
+        lane.waiting.delete(answer);
+        resolve(free);
       };
-      lane.waiting.add(start);
+      const late = setTimeout(answer, Math.round(by - performance.now()));
+      lane.waiting.add(answer);
       this.fill(webhookId, lane);
     });
+  }
+
+  /** Those that wait get no slot. */
+  turnAway(webhookId: string): void {
+    for (const answer of this.lanes.get(webhookId)?.waiting ?? []) answer();
   }
 
   noteReply(webhookId: string, hasTimedOut: boolean): void {
@@ -58,11 +55,13 @@ export class Lanes {
   }
 
   private fill(webhookId: string, lane: Lane): void {
-    for (const start of lane.waiting) {
+    for (const answer of lane.waiting) {
       if (lane.inFlight >= lane.slots) return;
-      lane.waiting.delete(start);
       lane.inFlight++;
-      start();
+      answer(() => {
+        lane.inFlight--;
+        this.fill(webhookId, lane);
+      });
     }
     if (lane.inFlight === 0) this.lanes.delete(webhookId);
   }

@@ -1,6 +1,7 @@
 import { moveQueued } from '../store/queue/entries.js';
 import { renewLeases } from '../store/queue/gate.js';
 import type { Courier } from './courier.js';
+import { needsRenewal } from './job.js';
 import { Loop } from './loop.js';
 import type { Parts } from './parts.js';
 
@@ -14,11 +15,8 @@ export function leaseLoop({ db, log, now }: Parts, { inHand }: Courier): Loop {
   let inContactSince = 0;
 
   return new Loop('lease renewal', log, async () => {
-    const startedAt = performance.now();
-    const lapsed = await renewLeases(
-      db,
-      [...inHand].filter(({ startBy }) => startBy < startedAt).map(({ entry }) => entry),
-    );
+    const held = [...inHand].filter(needsRenewal).map(({ entry }) => entry);
+    const lapsed = await renewLeases(db, held);
     const contact = performance.now();
     if (contact - lastContact > 2 * EVERY_MS) inContactSince = contact;
     lastContact = contact;

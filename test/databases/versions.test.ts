@@ -41,4 +41,6 @@ test('the oldest version passes a slice of the suite', async () => {
   const env = { ...process.env, TEST_POSTGRES_BIN: await download(OLDEST_POSTGRES), NO_COLOR: '1' };
   const { stdout } = await run('npx', ['vitest', 'run', ...SLICE], { env });
   expect(stdout).toMatch(/Tests +\d{3,} passed/);
+  const conversion = ['vitest', 'run', '--config', 'test/long.config.ts', 'test/upgrade/conversion'];
+  expect((await run('npx', conversion, { env })).stdout).toMatch(/Tests +\d+ passed/);
 });

@@ -1,7 +1,7 @@
 import { beforeEach, describe, expect, it } from 'vitest';
 import { useEngine } from '../support/engine.js';
 import { latch } from '../support/latch.js';
-import { eventually } from '../support/wait.js';
+import { eventually, sleep } from '../support/wait.js';
 import { aheadOfPace, ascending, dataOf, numbersOf, publishNumbered, range, untilCount } from './support.js';
 
 // With this rate, more than 20 first attempts at once are a burst.
@@ -182,4 +182,19 @@ describe('burst grouping', () => {
     }
     expect((await untilCount(engine, webhook, 25, 'PENDING')).every(hasOwnWorkflow)).toBe(true);
   });
+});
+
+it('keeps to maxConcurrency while the leases of open requests have lapsed, as after an outage', async () => {
+  const reply = latch();
+  const { webhook, receiver, publish } = await engine.subscriber({ maxConcurrency: 1 }, reply.answer);
+  await publish();
+  await receiver.received(1);
+  await sleep(1600);
+  const lapse = `update queue set lease_until = now() - interval '1 s' where webhook_id = $1 and state = 'sending'`;
+  await engine.sql(lapse, [webhook.id]);
+  await publish();
+  await sleep(300);
+  reply.open(200);
+  await untilCount(engine, webhook, 2);
+  expect([receiver.requests.length, receiver.mostAtOnce]).toEqual([2, 1]);
 });

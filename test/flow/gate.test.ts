@@ -112,7 +112,7 @@ describe('the gate', () => {
 
 it('the queue refuses rows that no move could make', async () => {
   const client = await connectToCopy();
-  const id = 'gen_random_uuid()';
+  const id = 'md5(random()::text)::uuid';
   const lease = { lease_until: `'2030-01-01'`, lease_id: id, worker_id: id };
   function refusalOf(state, more = {}) {
     const row = {

@@ -1,4 +1,5 @@
 import { describe, test } from 'vitest';
+import { publishNumbered, untilCount } from '../flow/support.js';
 import { saveProfile } from '../providers/support.js';
 import { useEngine } from '../support/engine.js';
 import { latch } from '../support/latch.js';
@@ -99,6 +100,25 @@ describe.concurrent('Retry-After', () => {
       expect(receiver.requests).toHaveLength(3);
     },
   );
+
+  test('holds back none of many resends', async ({ expect }) => {
+    const { webhook, receiver, publish } = await askedToWait('standard', 429, 3600);
+    await publish();
+    const ids = await publishNumbered(engine, webhook, 80, () => ({ orderingKey: 'k' }));
+    await engine.api.ok('POST', '/v1/deliveries/resends', { ids });
+    await untilCount(engine, webhook, 80);
+    expect(receiver.requests).toHaveLength(81);
+  });
+
+  test('also stops what a worker has taken ahead', async ({ expect }) => {
+    const { webhook, receiver } = await engine.subscriber({ maxConcurrency: 2 }, ({ number }) =>
+      number <= 200 ? 200 : { status: 429, headers: { 'retry-after': '3600' } },
+    );
+    await publishNumbered(engine, webhook, 500);
+    await receiver.received(201);
+    await sleep(1000);
+    expect(receiver.requests.length).toBeLessThanOrEqual(208);
+  });
 
   test('lets deliveries go when the rest is over', async ({ expect }) => {
     const { webhook, publish, until } = await askedToWait('standard', 429, 3);

@@ -34,6 +34,6 @@ export async function createTemplate() {
   return async function copy() {
     const name = `${template}_${++copies}`;
     await runSql(server, `create database ${name} template ${template}`);
-    return { url: urlOf(name), drop: () => runSql(server, `drop database ${name} with (force)`) };
+    return { url: urlOf(name), drop: () => runSql(server, `drop database ${name}`) };
   };
 }

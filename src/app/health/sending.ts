@@ -4,7 +4,7 @@ import type { Fault } from '../../telemetry/health.js';
 import type { Services } from '../services.js';
 
 const EVERY_MS = 3000;
-/** Longer than it takes to free the claims of a worker that has died. */
+/** Longer than it takes to free the leases of a worker that has died. */
 const STALLED_MS = 15_000;
 
 /**
