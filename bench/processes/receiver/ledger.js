@@ -26,9 +26,10 @@ export class Ledger {
     const name = `${label.n ?? eventId} ${webhook.path}`;
     let delivery = this.#deliveries.get(name);
     if (!delivery) {
-      delivery = { firstAt: at, attempts: 0, accepted: false, failure: undefined };
+      const latencyMs = label.sentAt ? at - label.sentAt : 0;
+      delivery = { firstAt: at, latencyMs, attempts: 0, accepted: false, failure: undefined };
       this.#deliveries.set(name, delivery);
-      if (label.sentAt) this.samples.latency.push(at - label.sentAt);
+      if (label.sentAt) this.samples.latency.push(latencyMs);
       if (label.dueAt) this.samples.overdue.push(Date.now() - label.dueAt);
     } else if (delivery.accepted) {
       this.duplicates++;
@@ -74,11 +75,12 @@ export class Ledger {
     this.#lastPlaces.set(path, place);
   }
 
-  #checkRetry({ delaysMs }, { attempts, failure }, at) {
+  #checkRetry({ delaysMs }, { attempts, failure, latencyMs }, at) {
     const delayMs = delaysMs[attempts - 1];
     if (delayMs === undefined) throw new Error(`Attempt ${attempts + 1} of a schedule of ${attempts}`);
     const lateMs = at - failure.endedAt - delayMs;
-    if (lateMs < -(failure.timedOut ? TIMEOUT_UNCERTAINTY_MS : ROUNDING_MS)) {
+    // When handshakes queue here, the first request's timeout may have been running since it was published.
+    if (lateMs < -(failure.timedOut ? Math.max(TIMEOUT_UNCERTAINTY_MS, latencyMs) : ROUNDING_MS)) {
       throw new Error(`Early retry: attempt ${attempts + 1} came ${Math.round(-lateMs)} ms too soon`);
     }
     this.samples[failure.timedOut ? 'lateAfterTimeout' : 'lateAfterRefusal'].push(lateMs);
