@@ -138,15 +138,20 @@ const UNFINISH = `
   with gone as (delete from undelivered where id = any($1::uuid[]))
   ${tallyChange(-1, withEndings('(select * from deliveries where id = any($1::uuid[]))'))}`;
 
-const UNBLOCK = `
-  with unblocked as (
-    update queue set state = 'ready' where id = any(array(
-      select oldest.id from unnest($1::text[], $2::uuid[]) freed(webhook_id, key), lateral (
-        select id, state from queue where webhook_id = freed.webhook_id and ordering_key = freed.key
-        order by seq limit 1) oldest
-      where oldest.state = 'blocked'))
-    returning webhook_id, trigger, seq)
-  select pg_notify('hookwright_work', concat_ws(' ', webhook_id, trigger, seq)) from unblocked`;
+/**
+ * Makes ready the `waiting` or `blocked` rows with these ids, and counts them by queue. It needs no webhook's lock,
+ * since whatever else may be done to such a row may also be done to a ready one.
+ */
+export const makingReady = (ids: string) => `
+  with made as (update queue set state = 'ready' where id = any(array(${ids})) returning webhook_id, trigger, seq)
+  select count(*), pg_notify('hookwright_work', concat_ws(' ', webhook_id, trigger, min(seq)))
+  from made group by webhook_id, trigger`;
+
+const UNBLOCK = makingReady(`
+  select oldest.id from unnest($1::text[], $2::uuid[]) freed(webhook_id, key), lateral (
+    select id, state from queue where webhook_id = freed.webhook_id and ordering_key = freed.key
+    order by seq limit 1) oldest
+  where oldest.state = 'blocked'`);
 
 const endingOf = ({ state, finishedAt, reason }: Entry) => [state, finishedAt?.getTime(), reason];
 

@@ -113,8 +113,8 @@ type Move<Rest extends unknown[]> = [
 const move = <Rest extends unknown[]>(...row: Move<Rest>) => row;
 
 /**
- * Every move: from, to, and what it changes. `saveMoves` adds the one that follows from others: when a key's turn
- * ends, its oldest delivery goes from `blocked` to `ready`.
+ * Every move: from, to, and what it changes. Two are also made in SQL, by `makingReady`: `fallDue` for the shared
+ * timer, and from `blocked` to `ready` for a key's oldest delivery when the turn before it ends.
  */
 export const MOVES = {
   fallDue: move(['waiting'], ['ready'], () => ({ state: 'ready' })),

@@ -1,5 +1,6 @@
-import { type Database, only, type Queryable } from '../postgres/database.js';
-import { moveQueued, PAGE, type Ref } from './entries.js';
+import { sumOf } from '../../core/collections.js';
+import { only, type Queryable } from '../postgres/database.js';
+import { makingReady, PAGE } from './entries.js';
 
 const waitingOn = (timer: 'shared' | 'own') =>
   `from queue where state = 'waiting' and (workflow = 'timing') is ${timer === 'own'}`;
@@ -9,18 +10,10 @@ const SOONEST_FIRST = `order by workflow = 'timing', due_at`;
 const NEXT_DUE = `select due_at as due ${waitingOn('shared')} ${SOONEST_FIRST} limit 1`;
 
 /** Makes ready a page of what is due, and says whether there may be more. */
-export async function queueDue(db: Database, timer: 'shared' | 'own', dueBy: Date): Promise<boolean> {
-  const sql = `select id, webhook_id ${waitingOn(timer)} and due_at <= $1 ${SOONEST_FIRST} limit ${PAGE}`;
-  const due = await db.query<Ref>(sql, [dueBy]);
-  if (due.length === 0) return false;
-  await db.transaction((tx) =>
-    moveQueued(
-      tx,
-      due,
-      (moves, entry) => entry.dueAt && entry.dueAt <= dueBy && moves.make('fallDue', entry),
-    ),
-  );
-  return due.length === PAGE;
+export async function queueDue(db: Queryable, timer: 'shared' | 'own', dueBy: Date): Promise<boolean> {
+  const due = `select id ${waitingOn(timer)} and due_at <= $1 ${SOONEST_FIRST} limit ${PAGE} for update skip locked`;
+  const queues = await db.query<{ count: number }>(makingReady(due), [dueBy]);
+  return sumOf(queues, ({ count }) => count) === PAGE;
 }
 
 /** Notes when the scheduler will wake next, and returns that. Null when nothing waits for it. */
