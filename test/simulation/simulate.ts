@@ -15,11 +15,13 @@ const PATIENCE = 150;
 const MOST_STEPS = 200_000;
 
 async function story(simulation) {
-  const { world, postgres, temporal } = simulation;
+  const { world, postgres, temporal, workers } = simulation;
   await play(simulation, createOperator(simulation));
   const left = 'select from queue union all select from wake_ups limit 1';
   const isOver = async () =>
     (await postgres.direct.query(left)).length === 0 &&
+    // A burst's activity outlives a workflow that Temporal has lost.
+    workers.every(({ running }) => running.size === 0) &&
     temporal.openRuns().every(({ type }) => type === 'scheduler');
   for (let seconds = 0; seconds < PATIENCE && !(await isOver()); seconds++) await sleep(1000);
   world.check(await isOver(), 'all ends once the faults stop', `not in ${PATIENCE} s`);
