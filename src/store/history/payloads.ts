@@ -12,6 +12,7 @@ const HINT_CHARACTERS = 2048;
 
 /** By event id. A portal gets none for another tenant's event, even if it has a delivery of it. */
 export async function payloadHints(db: Queryable, { tenant, hiddenPaths }: PayloadView, eventIds: string[]) {
+  if (eventIds.length === 0) return new Map<string, ReturnType<typeof payloadHint>>();
   const rows = await db.query<{ id: string; start: string }>(
     `select id, substr(data, 1, ${HINT_CHARACTERS}) as start from events
      where id = any($1::text[]) and tenant = coalesce($2, tenant)`,

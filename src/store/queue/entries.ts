@@ -56,10 +56,7 @@ export async function refreshLeased(tx: Queryable, entries: Entry[]): Promise<Ma
 }
 
 /** The view also names the burst of an earlier attempt, which is no part of a lease. */
-const STATE_AS_QUEUED = CHANGING.replace(
-  'burst_id',
-  `case when state = 'sending' then burst_id end as burst_id`,
-);
+const STATE_AS_QUEUED = CHANGING.replace('burst_id', `case when state = 'sending' then $& end as $&`);
 
 /** Locks their webhooks and reads them, those that have ended too. */
 export async function lockAndRead(tx: Queryable, refs: Ref[], options?: { flush: boolean }) {

@@ -1,7 +1,7 @@
 import { eraseAttempts } from '../history/attempts.js';
 import type { Queryable } from '../postgres/database.js';
 import type { Listed } from '../postgres/paging.js';
-import { idsOf, moveQueued, readQueued } from '../queue/entries.js';
+import { idsOf, moveQueued, type Ref } from '../queue/entries.js';
 import { statusOf } from '../queue/moves.js';
 
 /** The gate and the recorder may wait for a page's locks, so a page is small. */
@@ -42,7 +42,9 @@ export async function lockUnerased(tx: Queryable, ids: string[]) {
 export async function eraseEvents(tx: Queryable, ids: string[]) {
   const { eventIds, deliveryIds } = await lockUnerased(tx, ids);
   if (eventIds.length === 0) return { erased: 0, cancelled: 0 };
-  const queued = await readQueued(tx, deliveryIds);
+  const queued = await tx.query<Ref>('select id, webhook_id from queue where id = any($1::uuid[])', [
+    deliveryIds,
+  ]);
   let cancelled = 0;
   await moveQueued(tx, queued, (moves, entry) => {
     if (statusOf(entry) !== 'CANCELLED') cancelled++;
